@@ -1,0 +1,53 @@
+"""The navigation state, as one value and as a table."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flightsw.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Track = NDArray[np.void]
+"""A structured array with the fields of `State`."""
+
+MAX_TIME_S = 4.5e9
+"""Times lie within this of zero, so that their differences fit in 64 bits of nanoseconds."""
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class State:
+    """WGS-84 position, north-east-down velocity and heading-pitch-roll attitude.
+
+    As an initial state, a `time_s` of None means the beginning of the first sample's interval.
+    """
+
+    time_s: float | None = None
+    lat_deg: float
+    lon_deg: float
+    height_m: float
+    vn_mps: float = 0.0
+    ve_mps: float = 0.0
+    vd_mps: float = 0.0
+    roll_deg: float = 0.0
+    pitch_deg: float = 0.0
+    heading_deg: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in STATE_FIELDS:
+            value = getattr(self, name)
+            if name == "time_s" and value is None:
+                continue
+            if not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(f"{name} must be a finite number, not {value!r}")
+        if abs(self.lat_deg) > 90:
+            raise InputError(f"lat_deg must lie between -90 and 90, not {self.lat_deg}")
+        if abs(self.time_s or 0) > MAX_TIME_S:
+            raise InputError(f"time_s must be in seconds, within ±{MAX_TIME_S:g}: {self.time_s}")
+
+
+STATE_FIELDS = tuple(field.name for field in fields(State))
+TRACK_DTYPE = np.dtype([(name, np.float64) for name in STATE_FIELDS])

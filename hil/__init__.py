@@ -1,0 +1,1 @@
+"""The bench: simulated flights and their truth."""
