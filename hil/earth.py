@@ -1,0 +1,93 @@
+"""The simulator's Earth: WGS-84 from its four defining constants.
+
+It shares nothing with the navigation kernels, so that each checks the other. Components run along
+the first axis. A level frame has z down the ellipsoid's normal, and x at any azimuth.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from flightsw.state import Floats
+from hil.rotations import from_euler, norm, stack
+
+SEMI_MAJOR_M = 6378137.0
+FLATTENING = 1 / 298.257223563
+GM_M3PS2 = 3.986004418e14
+RATE_RADPS = 7.292115e-5
+E2 = FLATTENING * (2 - FLATTENING)
+"""The first eccentricity, squared."""
+
+Gravitation = Callable[[Floats], Floats]
+"""Mass attraction in m/s², without the centrifugal term, at 3 × N positions in m. Both ECEF."""
+
+
+def _even_zonals() -> dict[int, float]:
+    """J2 to J10 of the level ellipsoid, by degree."""
+    second_e = math.sqrt(E2 / (1 - E2))
+    m = RATE_RADPS**2 * SEMI_MAJOR_M**3 * (1 - FLATTENING) / GM_M3PS2
+    # The closed form of q0 loses six digits to cancellation; its series loses none.
+    q0 = sum(
+        (-1) ** (k + 1) * 2 * k * second_e ** (2 * k + 1) / ((2 * k + 1) * (2 * k + 3))
+        for k in range(1, 12)
+    )
+    j2 = E2 / 3 * (1 - 2 * m * second_e / (15 * q0))
+    return {
+        2 * n: -3 * (-E2) ** n * (1 - n + 5 * n * j2 / E2) / ((2 * n + 1) * (2 * n + 3))
+        for n in range(1, 6)
+    }
+
+
+ZONALS = _even_zonals()
+
+
+def normal_gravitation(position_ecef: Floats) -> Floats:
+    """The attraction of the WGS-84 ellipsoid: its even zonal series to J10."""
+    radius = norm(position_ecef)
+    outward = position_ecef / radius
+    slopes = [np.zeros_like(radius), np.ones_like(radius)]  # of Legendre's polynomials, by degree
+    for n in range(1, max(ZONALS) + 1):
+        slopes.append(((2 * n + 1) * outward[2] * slopes[n] - (n + 1) * slopes[n - 1]) / n)
+    weights = {n: j * (SEMI_MAJOR_M / radius) ** n for n, j in ZONALS.items()}
+    attraction = outward * (sum(weight * slopes[n + 1] for n, weight in weights.items()) - 1)
+    attraction[2] -= sum(weight * slopes[n] for n, weight in weights.items())
+    return np.asarray(GM_M3PS2 / radius**2 * attraction)
+
+
+def gravity(position_ecef: Floats, gravitation: Gravitation) -> Floats:
+    """Gravitation plus the centrifugal term, in ECEF."""
+    attraction = gravitation(position_ecef.reshape(3, -1)).reshape(position_ecef.shape)
+    return attraction + RATE_RADPS**2 * stack(position_ecef[0], position_ecef[1], 0.0)
+
+
+def prime_vertical_m(sin_lat: Floats) -> Floats:
+    """The east-west radius of curvature."""
+    return SEMI_MAJOR_M / np.sqrt(1 - E2 * sin_lat**2)
+
+
+def position(up_ecef: Floats, height_m: Floats) -> Floats:
+    """The ECEF position of a point given by its n-vector and height."""
+    x, y, z = up_ecef
+    prime = prime_vertical_m(z)
+    return stack((prime + height_m) * x, (prime + height_m) * y, (prime * (1 - E2) + height_m) * z)
+
+
+def ned_to_ecef(lat_rad: Floats | float, lon_rad: Floats | float) -> Floats:
+    return from_euler(0.0, -lat_rad - math.pi / 2, lon_rad)
+
+
+def transport_rate(
+    axis_level: Floats, height_m: Floats, v_level: Floats, north_slaved: bool
+) -> Floats:
+    """How a level frame turns relative to the Earth, given the Earth's axis as seen in it."""
+    ax, ay, az = axis_level
+    prime = prime_vertical_m(az)
+    ratio = (prime / SEMI_MAJOR_M) ** 2
+    meridian = prime * (1 - E2) * ratio
+    # The meridian's extra curvature goes as cos² of latitude, which the axis's level part supplies.
+    extra = E2 * prime * ratio / (meridian + height_m) * (ax * v_level[0] + ay * v_level[1])
+    about_x = (v_level[1] + extra * ay) / (prime + height_m)
+    about_y = -(v_level[0] + extra * ax) / (prime + height_m)
+    about_z = az * (about_x * ax + about_y * ay) / (ax * ax + ay * ay) if north_slaved else 0.0
+    return stack(about_x, about_y, about_z)

@@ -1,0 +1,43 @@
+"""What defines a simulated flight."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from flightsw.state import Floats, State
+from hil.rotations import to_euler
+
+Motion = Callable[[Floats], tuple[Floats, Floats]]
+"""From N times in seconds to the velocity in the level frame (3 × N, m/s, z down) and the
+body-to-level quaternion (4 × N). Continuous for all t ≥ 0, and smooth between the breaks."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlightPath:
+    """A start, and a motion relative to a level frame that travels with the aircraft."""
+
+    motion: Motion
+    lat_deg: float
+    lon_deg: float
+    height_m: float
+    duration_s: float
+    """How long it is flown unless someone says otherwise."""
+    azimuth_deg: float = 0.0
+    """Where the level frame's x axis points at the start, clockwise from north."""
+    north_slaved: bool = False
+    """Whether the frame keeps that azimuth. If not, it never turns about the vertical, and so can
+    cross a pole."""
+    breaks_s: tuple[float, ...] = ()
+    """Times at which the acceleration or the angular rate jumps."""
+
+    def __post_init__(self) -> None:
+        State(lat_deg=self.lat_deg, lon_deg=self.lon_deg, height_m=self.height_m)  # validates
+
+    def headed(self, heading_deg: float) -> Self:
+        """The same flight, turned about the vertical so that it starts on this heading."""
+        _, body_to_level = self.motion(np.zeros(1))
+        _, _, heading_rad = to_euler(body_to_level).ravel()
+        return replace(self, azimuth_deg=heading_deg - math.degrees(heading_rad))

@@ -1,0 +1,107 @@
+"""A flight's true states and a perfect IMU's increments, at any time from zero on."""
+
+import threading
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flightsw.errors import InputError
+from flightsw.state import MAX_TIME_S, STATE_FIELDS, TRACK_DTYPE, Floats, Track
+from hil.earth import Gravitation, ned_to_ecef, normal_gravitation
+from hil.path import FlightPath
+from hil.rotations import conjugate, multiply, rotate, to_euler, wrap_deg, z_axis
+from hil.span import SPAN_S, Place, Span, fly
+from hil.stamps import NS_PER_S, Stamps
+
+_SPAN_NS = SPAN_S * NS_PER_S
+_SPANS_KEPT = 4
+_EARLIEST_S = -1e-6
+"""Zero, less what rounding can take from a time in another time base."""
+
+
+class Trajectory:
+    """A flight, worked out span by span as it is asked for.
+
+    No result depends on what was asked before or with it, and threads may share one trajectory.
+    The first request for a late time flies every span before it, keeping only where each began.
+    """
+
+    def __init__(self, path: FlightPath, gravitation: Gravitation = normal_gravitation) -> None:
+        self._path = path
+        self._gravitation = gravitation
+        self._starts = [Place.start_of(path)]
+        self._recent: dict[int, Span] = {}
+        self._lock = threading.Lock()
+
+    def states(self, time_s: ArrayLike) -> Track:
+        """The state at each of these times, which may come in any order."""
+        times = np.asarray(time_s, dtype=np.float64).ravel()
+        if not np.all((times >= _EARLIEST_S) & (times <= MAX_TIME_S)):
+            raise InputError("a flight has states only at finite times from its start on")
+        numbers = (np.maximum(times, 0) // SPAN_S).astype(np.int64)
+        track = np.empty(len(times), TRACK_DTYPE)
+        for number in np.flatnonzero(np.bincount(numbers)).tolist():
+            rows = numbers == number
+            state = self._span(number).state.at(times[rows] - number * SPAN_S)
+            for name, column in zip(STATE_FIELDS, (times[rows], *_geodetic(state)), strict=True):
+                track[name][rows] = column
+        return track
+
+    def increments(self, edges_ns: ArrayLike) -> Floats:
+        """N × 6: Δθ (rad) and ΔV (m/s) on body axes, between N + 1 times in nanoseconds."""
+        edges = np.asarray(edges_ns)
+        if edges.ndim != 1 or not edges.size or edges.dtype.kind not in "iu":
+            raise InputError("edges_ns must be a row of one or more integers")
+        if edges[0] < 0 or np.any(edges[1:] < edges[:-1]):
+            raise InputError("edges_ns must start at or after zero and never decrease")
+        edges = edges.astype(np.int64, copy=False)
+        increments = np.zeros((len(edges) - 1, 6))
+        for number in range(edges[0] // _SPAN_NS, (edges[-1] - 1) // _SPAN_NS + 1):
+            start_ns = number * _SPAN_NS
+            first = max(int(np.searchsorted(edges, start_ns, side="right")) - 1, 0)
+            last = int(np.searchsorted(edges, start_ns + _SPAN_NS))
+            within_s = np.clip(edges[first : last + 1] - start_ns, 0, _SPAN_NS) / NS_PER_S
+            increments[first:last] += self._span(number).sensed.between(within_s)
+        return increments
+
+    def samples(self, rate_hz: float, duration_s: float | None = None) -> Floats:
+        """N × 7 for `flightsw.navigate`, from time zero to the first stamp at or after the end."""
+        stamps = Stamps(rate_hz)
+        count = stamps.count(self._path.duration_s if duration_s is None else duration_s)
+        edges_ns = stamps.edges_ns(0, count)
+        return np.column_stack([edges_ns[1:] / NS_PER_S, self.increments(edges_ns)])
+
+    def _span(self, number: int) -> Span:
+        with self._lock:
+            while len(self._starts) <= number:
+                self._fly(len(self._starts) - 1)
+            span = self._recent.pop(number, None) or self._fly(number)
+            self._recent[number] = span
+            if len(self._recent) > _SPANS_KEPT:
+                del self._recent[next(iter(self._recent))]
+            return span
+
+    def _fly(self, number: int) -> Span:
+        span = fly(self._path, self._gravitation, number * SPAN_S, self._starts[number])
+        if number + 1 == len(self._starts):
+            self._starts.append(span.end)
+        return span
+
+
+def _geodetic(state: Floats) -> tuple[Floats, ...]:
+    """The fields of `State` after its time, from the channels of `Span.state`."""
+    level_to_ecef, height_m, v_level, body_to_level = state[:4], state[4], state[5:8], state[8:]
+    x, y, z = -z_axis(conjugate(level_to_ecef))
+    lat, lon = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
+    # At a pole the longitude is arbitrary, and north is whatever that longitude makes it.
+    level_to_ned = multiply(conjugate(ned_to_ecef(lat, lon)), level_to_ecef)
+    roll_deg, pitch_deg, heading_deg = np.degrees(to_euler(multiply(level_to_ned, body_to_level)))
+    return (
+        np.degrees(lat),
+        wrap_deg(np.degrees(lon), -180),
+        height_m,
+        *rotate(level_to_ned, v_level),
+        wrap_deg(roll_deg, -180),
+        pitch_deg,
+        wrap_deg(heading_deg, 0),
+    )
