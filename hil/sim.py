@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class SimImu(Imu, frozen=True, kw_only=True):
         count = stamps.count(duration_s)
         if start_s + duration_s > MAX_TIME_S:
             raise InputError(f"the flight must end by {MAX_TIME_S:g} s; give an earlier time_s")
+        start_ns = round(Fraction(str(start_s)) * NS_PER_S)
         trajectory = Trajectory(path)
 
         def truth(time_s: Floats) -> Track:
@@ -51,9 +53,7 @@ class SimImu(Imu, frozen=True, kw_only=True):
             first, last = 0, min(_FIRST_BATCH, count)
             while first < count:
                 edges_ns = stamps.edges_ns(first, last)
-                yield Batch(
-                    round(start_s * NS_PER_S) + edges_ns[1:], trajectory.increments(edges_ns)
-                )
+                yield Batch(start_ns + edges_ns[1:], trajectory.increments(edges_ns))
                 first, last = last, min((last // size + 1) * size, count)
 
         start = truth(np.array([start_s]))
