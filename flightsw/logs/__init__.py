@@ -1,0 +1,1 @@
+"""Logged input: a streaming reader of numeric tables, and the sources built on it."""

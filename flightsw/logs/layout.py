@@ -1,0 +1,154 @@
+"""Work out from the top of a file its punctuation, its header and where its data begins."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from flightsw.errors import InputError
+from flightsw.logs.dialect import (
+    IGNORED,
+    SEPARATORS,
+    DecimalMark,
+    Dialect,
+    Separator,
+    count_numbers,
+    filled_width,
+    is_data,
+)
+from flightsw.logs.text import Block
+from flightsw.logs.units import canonical, is_unit, split_title
+
+_SAMPLE_ROWS = 200
+_RULE = re.compile(r"[-=_+|:,;\s]*")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a table."""
+
+    dialect: Dialect
+    header: list[str]
+    """The columns' titles; empty where there are none."""
+    width: int
+    """The number of columns."""
+    start: int
+    """How many of the lines examined come before the data."""
+
+
+def find_layout(
+    path: Path,
+    head: Block,
+    min_numbers: int,
+    separator: Separator | None,
+    decimal: DecimalMark | None,
+) -> Layout | None:
+    """The layout, or None if no line of `head` holds `min_numbers` numbers."""
+    separators = (separator,) if separator else SEPARATORS
+    sample = list(islice(_full_rows(head.lines, separators, min_numbers), _SAMPLE_ROWS))
+    if not sample:
+        return None
+    # The commonest shape decides, since the first row may be a broken one.
+    separator, cells = Counter((s, len(row)) for _, s, row in sample).most_common(1)[0][0]
+    rows = {index: row for index, s, row in sample if s == separator and len(row) == cells}
+    numbered = {head.first + index: row for index, row in rows.items()}
+    dialect = Dialect(separator, decimal or _decimal_mark(path, numbered))
+    widths = range(max(map(filled_width, rows.values())), cells + 1)
+    above = head.lines[: min(rows)]
+    header, start = _header(above, dialect, widths, min_numbers)
+    if not header:
+        start = _first_data(above, dialect, min_numbers)
+        header = _commented_header(above[:start], dialect, widths)
+    return Layout(dialect, header, len(header) or widths[0], start)
+
+
+def _full_rows(
+    lines: list[str], separators: tuple[Separator, ...], min_numbers: int
+) -> Iterator[tuple[int, Separator, list[str]]]:
+    for index, line in enumerate(lines):
+        if IGNORED.match(line):
+            continue
+        for separator in separators:
+            cells = Dialect(separator).split(line)
+            if count_numbers(cells) >= min_numbers:
+                yield index, separator, cells
+                break
+
+
+def _decimal_mark(path: Path, rows: dict[int, list[str]]) -> DecimalMark:
+    numbers = [(line, c) for line, row in rows.items() for c in row if count_numbers([c])]
+    points = sum("." in cell for _, cell in numbers)
+    commas = [(line, cell) for line, cell in numbers if "," in cell]
+    if len(commas) <= points:
+        return "."
+    if all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+        line, cell = commas[0]
+        raise InputError(
+            f"{path}:{line}: the comma in {cell!r} may mark decimals or thousands. "
+            'Set decimal = ",", or save the file without thousands separators'
+        )
+    return ","
+
+
+def _titles(line: str, dialect: Dialect, widths: range) -> list[str]:
+    cells = dialect.split(line)
+    if dialect.separator == " " and len(cells) not in widths:
+        # Titles hold spaces of their own: between aligned columns, or before a unit.
+        splits = (re.split(gap, line.strip()) for gap in (r"\s{2,}", r"\s+(?![\s(\[])"))
+        return next((titles for titles in splits if len(titles) in widths), [])
+    return cells[: max(filled_width(cells), min(len(cells), widths[0]))]
+
+
+def _header(
+    above: list[str], dialect: Dialect, widths: range, min_numbers: int
+) -> tuple[list[str], int]:
+    """The last line of titles, joined with a line of units under it, and where the data starts."""
+    header: list[str] = []
+    start = 0
+    for index, line in enumerate(above):
+        if IGNORED.match(line):
+            continue
+        if _RULE.fullmatch(line):
+            start += start == index
+            continue
+        cells = _titles(line, dialect, widths)
+        if joined := _join_units(header, cells):
+            header = joined
+        elif sum(map(bool, cells)) >= min_numbers and not is_data(cells, min_numbers):
+            header = cells
+        else:
+            continue
+        start = index + 1
+    return header, start
+
+
+def _join_units(header: list[str], cells: list[str]) -> list[str]:
+    """The titles with the units that stand under them; empty if `cells` are no such units."""
+    units = {i: unit for i, cell in enumerate(cells) if (unit := cell.strip("()[]-"))}
+    known = sum(map(is_unit, units.values()))
+    if len(cells) > len(header) or count_numbers(cells) or known <= len(units) / 3:
+        return []
+    joined = header.copy()
+    for index, unit in units.items():
+        if canonical(unit) != canonical(split_title(header[index])[1]):
+            joined[index] += f" [{unit}]"
+    return joined
+
+
+def _first_data(above: list[str], dialect: Dialect, min_numbers: int) -> int:
+    """Broken rows at the top belong to the data, so that they are reported, not taken as titles."""
+    for index, line in enumerate(above):
+        if not IGNORED.match(line) and is_data(dialect.split(line), min_numbers):
+            return index
+    return len(above)
+
+
+def _commented_header(above: list[str], dialect: Dialect, widths: range) -> list[str]:
+    for line in filter(IGNORED.match, reversed(above)):
+        cells = _titles(line.lstrip("#%/ \t"), dialect, widths)
+        if len(cells) in widths and all(cells) and not count_numbers(cells):
+            return cells
+    return []

@@ -1,0 +1,101 @@
+"""A text file as blocks of lines, whatever its encoding and line ends."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from flightsw.errors import InputError
+
+MAX_LINE = 64 * 1024
+"""The most characters in a line."""
+BLOCK = 512 * 1024
+"""Characters read at a time: at most 44,000 rows of six numbers, some milliseconds of parsing."""
+
+_PROBE = 4096
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive lines, without their ends."""
+
+    first: int
+    """The number of the first line, from 1."""
+    lines: list[str]
+
+    def after(self, count: int) -> "Block":
+        """The block without its first `count` lines."""
+        return Block(self.first + count, self.lines[count:])
+
+
+def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
+    """Stream a file. A byte-order mark outranks `encoding`; what cannot be decoded is U+FFFD."""
+    try:
+        with io.BufferedReader(io.FileIO(path), _PROBE) as raw:
+            start = raw.peek(_PROBE)
+            if not start:
+                raise InputError(f"{path}: the file is empty. Check that the log was saved")
+            encoding = _encoding(start, encoding)
+            _refuse_binary(path, start.decode(encoding, "replace"))
+            with io.TextIOWrapper(raw, encoding, "replace") as file:
+                yield from _split(path, file)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}. Check `path`") from None
+    except (LookupError, UnicodeError):
+        raise InputError(
+            f"{path}: cannot read it as {encoding!r}. "
+            'Set `encoding` to a name such as "utf-8", "utf-16-le" or "cp1252"'
+        ) from None
+
+
+def _encoding(start: bytes, given: str | None) -> str:
+    for mark, name in _MARKS.items():
+        if start.startswith(mark):
+            return name
+    if given:
+        return given
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        # Numbers are the same in every code page, so a wrong one can only garble names.
+        return "cp1252"
+    return "utf-8"
+
+
+def _refuse_binary(path: Path, start: str) -> None:
+    # Loggers that allocate their file ahead leave zeros after the text.
+    text = start.rstrip("\0")
+    if len(_CONTROL.findall(text)) > len(text) / 50:
+        raise InputError(f"{path}: the file is binary, not text. Export or unpack it as CSV")
+
+
+def _split(path: Path, file: io.TextIOBase) -> Iterator[Block]:
+    first, unfinished = 1, ""
+    while text := file.read(BLOCK):
+        lines = (unfinished + text).split("\n")
+        if max(map(len, lines)) > MAX_LINE:
+            index = next(i for i, line in enumerate(lines) if len(line) > MAX_LINE)
+            yield Block(first, lines[:index])
+            raise InputError(
+                f"{path}:{first + index}: the line is longer than {MAX_LINE // 1024} KiB. "
+                "Put each row on a line of its own"
+            )
+        unfinished = lines.pop()
+        yield Block(first, lines)
+        first += len(lines)
+    if unfinished:
+        yield Block(first, [unfinished])

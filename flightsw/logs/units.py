@@ -1,0 +1,78 @@
+"""The units that logs are written in, and their sizes in SI."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+
+Dimension = Mapping[str, float]
+"""The size of each unit of one kind of quantity."""
+
+_STANDARD_GRAVITY_MPS2 = 9.80665
+_FOOT_M = 0.3048
+
+TIME: Dimension = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+ANGLE: Dimension = {
+    "rad": 1.0,
+    "mrad": 1e-3,
+    "urad": 1e-6,
+    "deg": math.radians(1),
+    "mdeg": math.radians(1e-3),
+    "arcmin": math.radians(1 / 60),
+    "arcsec": math.radians(1 / 3600),
+}
+ANGULAR_RATE: Dimension = {f"{name}/s": size for name, size in ANGLE.items()} | {
+    "deg/h": ANGLE["deg"] / TIME["h"]
+}
+VELOCITY: Dimension = {"m/s": 1.0, "cm/s": 1e-2, "mm/s": 1e-3, "ft/s": _FOOT_M}
+ACCELERATION: Dimension = {f"{name}2": size for name, size in VELOCITY.items()} | {
+    "g": _STANDARD_GRAVITY_MPS2,
+    "mg": _STANDARD_GRAVITY_MPS2 * 1e-3,
+    "ug": _STANDARD_GRAVITY_MPS2 * 1e-6,
+}
+
+_KNOWN = {*TIME, *ANGLE, *ANGULAR_RATE, *VELOCITY, *ACCELERATION}
+_BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
+_SPELLINGS = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in [
+        (r"[\^*·⋅]", ""),
+        ("−", "-"),
+        ("°|degrees?", "deg"),
+        ("radians?", "rad"),
+        ("μ|micro", "u"),
+        ("milli", "m"),
+        ("nano", "n"),
+        ("hours?|hr", "h"),
+        ("(?<!arc)sec(ond)?s?", "s"),
+        ("^(m?)dps$", r"\1deg/s"),
+        ("[ _.]?s-1$", "/s"),
+        ("[ _.]?s-2$|/s/s$", "/s2"),
+        ("(?:[ _]per[ _]|_|p)(s2?|h)$", r"/\1"),
+        (" ", ""),
+    ]
+]
+
+
+def canonical(unit: str) -> str:
+    """The tables' spelling: `°/sec` and `dps` are `deg/s`; `m s^-2` and `mps2` are `m/s2`."""
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).lower().strip()
+    for pattern, replacement in _SPELLINGS:
+        text = pattern.sub(replacement, text)
+    return text
+
+
+def is_unit(text: str) -> bool:
+    """Whether `text` spells a unit of any dimension."""
+    return canonical(text) in _KNOWN
+
+
+def split_title(title: str) -> tuple[str, str]:
+    """A column's name and unit, as in `Time (ms)` or `time_ms`. The unit may be empty."""
+    title = unicodedata.normalize("NFKC", title.replace("º", "°"))
+    if bracketed := _BRACKETED.fullmatch(title):
+        return bracketed[1], bracketed[2]
+    for gap in re.finditer(r"[_ /-]", title):
+        if is_unit(title[gap.end() :]):
+            return title[: gap.start()], title[gap.end() :]
+    return title, ""
