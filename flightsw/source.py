@@ -8,15 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-import msgspec
-
 from flightsw.state import Floats, Ints, State, Track
+from flightsw.tables import Positive, Table
 
 Grade = Literal["perfect", "navigation", "tactical", "consumer"]
-
-
-class Table(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """A table of the scenario file. A `Path` field arrives resolved against the file's folder."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +60,7 @@ class Imu(Table, frozen=True, kw_only=True):
 
     source: str = "sim"
     grade: Grade = "perfect"
-    max_gap_s: float = 1.0
+    max_gap_s: Positive = 1.0
 
     def open(self, request: Request) -> Stream:
         """Start reading. Raises `InputError` here, or later from `Stream.batches`."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
+from decimal import Decimal
 from numbers import Real
 
 import numpy as np
@@ -51,3 +52,8 @@ class State:
 
 STATE_FIELDS = tuple(field.name for field in fields(State))
 TRACK_DTYPE = np.dtype([(name, np.float64) for name in STATE_FIELDS])
+
+
+def to_ns(time_s: float) -> int:
+    """A time as it was written, in nanoseconds: 1752003261.729 does not gain a binary tail."""
+    return round(Decimal(str(float(time_s))).scaleb(9))

@@ -1,4 +1,4 @@
-"""The simulator's Earth: WGS-84 from its four defining constants.
+"""The simulator's Earth: gravitation, and how a level frame turns over it.
 
 It shares nothing with the navigation kernels, so that each checks the other. Components run along
 the first axis. A level frame has z down the ellipsoid's normal, and x at any azimuth.
@@ -9,15 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from flightsw.ellipsoid import E2, FLATTENING, GM_M3PS2, RATE_RADPS, SEMI_MAJOR_M, prime_vertical_m
+from flightsw.rotations import norm, stack
 from flightsw.state import Floats
-from hil.rotations import from_euler, norm, stack
-
-SEMI_MAJOR_M = 6378137.0
-FLATTENING = 1 / 298.257223563
-GM_M3PS2 = 3.986004418e14
-RATE_RADPS = 7.292115e-5
-E2 = FLATTENING * (2 - FLATTENING)
-"""The first eccentricity, squared."""
 
 Gravitation = Callable[[Floats], Floats]
 """Mass attraction in m/s², without the centrifugal term, at 3 × N positions in m. Both ECEF."""
@@ -59,22 +53,6 @@ def gravity(position_ecef: Floats, gravitation: Gravitation) -> Floats:
     """Gravitation plus the centrifugal term, in ECEF."""
     attraction = gravitation(position_ecef.reshape(3, -1)).reshape(position_ecef.shape)
     return attraction + RATE_RADPS**2 * stack(position_ecef[0], position_ecef[1], 0.0)
-
-
-def prime_vertical_m(sin_lat: Floats) -> Floats:
-    """The east-west radius of curvature."""
-    return SEMI_MAJOR_M / np.sqrt(1 - E2 * sin_lat**2)
-
-
-def position(up_ecef: Floats, height_m: Floats) -> Floats:
-    """The ECEF position of a point given by its n-vector and height."""
-    x, y, z = up_ecef
-    prime = prime_vertical_m(z)
-    return stack((prime + height_m) * x, (prime + height_m) * y, (prime * (1 - E2) + height_m) * z)
-
-
-def ned_to_ecef(lat_rad: Floats | float, lon_rad: Floats | float) -> Floats:
-    return from_euler(0.0, -lat_rad - math.pi / 2, lon_rad)
 
 
 def transport_rate(

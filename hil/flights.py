@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from flightsw.ellipsoid import E2, SEMI_MAJOR_M
+from flightsw.rotations import from_euler, multiply, stack
 from flightsw.state import Floats
-from hil.earth import E2, SEMI_MAJOR_M
 from hil.path import FlightPath
-from hil.rotations import from_euler, multiply, stack
 
 _STANDARD_GRAVITY_MPS2 = 9.80665
 _POLE_SPEED_MPS = 250.0

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from flightsw.rotations import to_euler
 from flightsw.state import Floats, State
-from hil.rotations import to_euler
 
 Motion = Callable[[Floats], tuple[Floats, Floats]]
 """From N times in seconds to the velocity in the level frame (3 × N, m/s, z down) and the

@@ -2,22 +2,24 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
 from flightsw.errors import InputError, unknown
 from flightsw.source import Batch, Imu, Request, Stream
-from flightsw.state import MAX_TIME_S, STATE_FIELDS, Floats, State, Track
+from flightsw.state import MAX_TIME_S, STATE_FIELDS, Floats, State, Track, to_ns
+from flightsw.tables import BadKey
 from hil.flights import FLIGHTS
 from hil.path import FlightPath
 from hil.span import SPAN_S
-from hil.stamps import NS_PER_S, Stamps
+from hil.stamps import Stamps
 from hil.trajectory import Trajectory
 
 _PLACING_FIELDS = ("time_s", "lat_deg", "lon_deg", "height_m", "heading_deg")
 _FIRST_BATCH = 1024
 _LARGEST_BATCH = 65536
+
+SCENARIOS = {name: {"imu": {"flight": name}} for name in FLIGHTS}
 
 
 class SimImu(Imu, frozen=True, kw_only=True):
@@ -28,7 +30,7 @@ class SimImu(Imu, frozen=True, kw_only=True):
 
     def open(self, request: Request) -> Stream:
         if self.flight not in FLIGHTS:
-            raise InputError(unknown("flight", self.flight, FLIGHTS))
+            raise BadKey("imu.flight", unknown("flight", self.flight, FLIGHTS))
         if self.grade != "perfect":
             raise InputError(
                 f'the simulator has no model of a {self.grade} IMU; set grade = "perfect"'
@@ -39,7 +41,7 @@ class SimImu(Imu, frozen=True, kw_only=True):
         count = stamps.count(duration_s)
         if start_s + duration_s > MAX_TIME_S:
             raise InputError(f"the flight must end by {MAX_TIME_S:g} s; give an earlier time_s")
-        start_ns = round(Fraction(str(start_s)) * NS_PER_S)
+        start_ns = to_ns(start_s)
         trajectory = Trajectory(path)
 
         def truth(time_s: Floats) -> Track:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from flightsw import ellipsoid
 from flightsw.errors import InputError
+from flightsw.rotations import conjugate, cross, from_euler, multiply, norm, rotate, stack, z_axis
 from flightsw.state import Floats
 from hil import earth
 from hil.panels import Curve, Integral, Panels, tail
 from hil.path import FlightPath
-from hil.rotations import conjugate, cross, from_euler, multiply, norm, rotate, stack, z_axis
 
 SPAN_S = 64
 _WIDEST_PANEL_S = 4
@@ -32,7 +33,7 @@ class Place:
 
     @staticmethod
     def start_of(path: FlightPath) -> "Place":
-        ned_to_ecef = earth.ned_to_ecef(math.radians(path.lat_deg), math.radians(path.lon_deg))
+        ned_to_ecef = ellipsoid.ned_to_ecef(math.radians(path.lat_deg), math.radians(path.lon_deg))
         level_to_ned = from_euler(0.0, 0.0, math.radians(path.azimuth_deg))
         return Place(multiply(ned_to_ecef, level_to_ned), path.height_m)
 
@@ -63,9 +64,9 @@ def fly(path: FlightPath, gravitation: earth.Gravitation, start_s: float, start:
 
     ecef_to_level, level_to_body = conjugate(level_to_ecef), conjugate(body_to_level)
     axis_level = z_axis(level_to_ecef)
-    earth_rate = earth.RATE_RADPS * axis_level
+    earth_rate = ellipsoid.RATE_RADPS * axis_level
     transport_rate = earth.transport_rate(axis_level, height_m, v_level, path.north_slaved)
-    gravity_ecef = earth.gravity(earth.position(-z_axis(ecef_to_level), height_m), gravitation)
+    gravity_ecef = earth.gravity(ellipsoid.position(-z_axis(ecef_to_level), height_m), gravitation)
     force_level = (
         panels.derivative(v_level)
         + cross(2 * earth_rate + transport_rate, v_level)

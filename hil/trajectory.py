@@ -5,11 +5,12 @@ import threading
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flightsw.ellipsoid import ned_to_ecef
 from flightsw.errors import InputError
+from flightsw.rotations import conjugate, multiply, rotate, to_euler, wrap_deg, z_axis
 from flightsw.state import MAX_TIME_S, STATE_FIELDS, TRACK_DTYPE, Floats, Track
-from hil.earth import Gravitation, ned_to_ecef, normal_gravitation
+from hil.earth import Gravitation, normal_gravitation
 from hil.path import FlightPath
-from hil.rotations import conjugate, multiply, rotate, to_euler, wrap_deg, z_axis
 from hil.span import SPAN_S, Place, Span, fly
 from hil.stamps import NS_PER_S, Stamps
 

@@ -14,8 +14,9 @@ from flightsw.logs.imu_titles import INCREMENTS, RATES, Quantity
 from flightsw.logs.stamps import Clock, ColumnClock, RateClock, offset_ns, stamp, time_columns
 from flightsw.logs.table import BadRows, Rows, open_table
 from flightsw.logs.units import TIME, Dimension
-from flightsw.source import Batch, Imu, Request, Stream, Table
+from flightsw.source import Batch, Imu, Request, Stream
 from flightsw.state import Floats, Ints
+from flightsw.tables import Table
 
 Triple = tuple[ColumnKey, ColumnKey, ColumnKey]
 

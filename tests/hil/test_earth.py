@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
+from flightsw import ellipsoid
 from hil import earth
 
 
 def gravity_ned(lat_deg, height_m):
     sin, cos = np.sin(np.radians(lat_deg)), np.cos(np.radians(lat_deg))
-    position = earth.position(np.array([cos, 0 * cos, sin]), height_m)
+    position = ellipsoid.position(np.array([cos, 0 * cos, sin]), height_m)
     x, y, z = earth.gravity(position, earth.normal_gravitation)
     return z * cos - x * sin, y, -x * cos - z * sin
 

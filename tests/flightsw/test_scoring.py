@@ -2,8 +2,13 @@ import numpy as np
 import pytest
 
 from flightsw.errors import InputError
+from flightsw.scoring import (
+    attitude_error_rad,
+    horizontal_error_m,
+    position_error_m,
+    velocity_error_mps,
+)
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE
-from hil.scoring import attitude_error_rad, horizontal_error_m, position_error_m, velocity_error_mps
 
 SEMI_MAJOR_M = 6378137.0
 SEMI_MINOR_M = 6356752.314245

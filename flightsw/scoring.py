@@ -6,10 +6,10 @@ near a pole two neighbours disagree about north.
 
 import numpy as np
 
+from flightsw.ellipsoid import E2, SEMI_MAJOR_M, ned_to_ecef, prime_vertical_m
 from flightsw.errors import InputError
+from flightsw.rotations import conjugate, from_euler, multiply, norm, rotate, stack
 from flightsw.state import Floats, Track
-from hil.earth import E2, SEMI_MAJOR_M, ned_to_ecef, prime_vertical_m
-from hil.rotations import conjugate, from_euler, multiply, norm, rotate, stack
 
 
 def position_error_m(track: Track, truth: Track) -> Floats:

@@ -1,0 +1,1 @@
+"""Benchmarks. Each reports ratios to a peer or a bare loop measured in the same run."""

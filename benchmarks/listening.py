@@ -1,0 +1,84 @@
+"""Runs a publisher in its own process, and times its `motion` messages from release to receipt."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+
+import msgpack
+import numpy as np
+import zmq
+
+ROUND_S = 10
+ROUNDS = 5
+FLIGHTSW = [sys.executable, "-m", "flightsw"]
+RUN = [*FLIGHTSW, "run", "--json", "--endpoint", "tcp://127.0.0.1:*"]
+
+
+@dataclass(frozen=True)
+class Round:
+    p50_us: float
+    p99_us: float
+    lost: int
+    core_share: float
+    summary: dict
+
+
+def start(command):
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    while "publishing on" not in (line := process.stderr.readline()):
+        if not line:
+            raise RuntimeError(f"{command} did not start")
+    return process, line.split("publishing on ")[1].split(",")[0].strip()
+
+
+def flight(*arguments, subscribers=1):
+    return [*RUN, "--duration", str(ROUND_S), "--wait-subscribers", str(subscribers), *arguments]
+
+
+def listen(command):
+    """The core share counts the whole process, its start included."""
+    began_s = time.monotonic()
+    process, endpoint = start(command)
+    latencies_ns = []
+    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
+        socket.subscribe(b"motion")
+        socket.connect(endpoint)
+        socket.rcvtimeo = 10_000
+        seq = -1
+        while seq < ROUND_S * 256 - 1:
+            payload = socket.recv_multipart()[1]
+            received_ns = time.monotonic_ns()
+            message = msgpack.unpackb(payload)
+            seq = message["seq"]
+            latencies_ns.append(received_ns - message["release_ns"])
+    summary = json.loads(process.stdout.read())
+    usage = os.wait4(process.pid, 0)[2]
+    share = (usage.ru_utime + usage.ru_stime) / (time.monotonic() - began_s)
+    p50_us, p99_us = np.percentile(latencies_ns, [50, 99]) / 1e3
+    return Round(p50_us, p99_us, ROUND_S * 256 - len(latencies_ns), share, summary)
+
+
+def compare(commands):
+    """Take turns, so that a noisy minute falls on all alike. Gives the rounds of each."""
+    rounds = {name: [] for name in commands}
+    for _ in range(ROUNDS):
+        for name, command in commands.items():
+            rounds[name].append(listen(command))
+    print(f"  medians of {ROUNDS} rounds of {ROUND_S} s; ratios are to the first row")
+    first = next(iter(rounds.values()))
+    for name, own in rounds.items():
+        figures = [
+            f"{key[:3]} {median(own, key):5.0f} µs ({median(own, key) / median(first, key):.2f}×)"
+            for key in ("p50_us", "p99_us")
+        ]
+        lost, share = sum(r.lost for r in own), median(own, "core_share")
+        print(f"  {name:<24}{'  '.join(figures)}  lost {lost}  {share:.1%} of a core")
+    return rounds
+
+
+def median(rounds, key):
+    return statistics.median(getattr(r, key) for r in rounds)

@@ -1,0 +1,51 @@
+/* The outputs: each a task that reads the solution, fills a msgpack template and sends it. */
+#pragma once
+#include "flight/pipeline.h"
+#include "flight/sender.h"
+
+/* Everything that an output can carry, under the names that the message table gives it. */
+typedef struct {
+    int64_t seq, release_ns, imu_seq;
+    bool valid;
+    fsw_fault fault;
+    fsw_state state;
+    double ground_speed_mps, track_deg, flight_path_deg;
+    double roll_rate_degps, pitch_rate_degps, heading_rate_degps;
+    double q_w, q_x, q_y, q_z;
+    double gyro_x_radps, gyro_y_radps, gyro_z_radps, accel_x_mps2, accel_y_mps2, accel_z_mps2;
+    double dtheta_x_rad, dtheta_y_rad, dtheta_z_rad, dv_x_mps, dv_y_mps, dv_z_mps;
+    double dv_n_mps, dv_e_mps, dv_d_mps;
+    double total_dtheta_x_rad, total_dtheta_y_rad, total_dtheta_z_rad;
+    double total_dv_x_mps, total_dv_y_mps, total_dv_z_mps;
+    double total_dv_n_mps, total_dv_e_mps, total_dv_d_mps;
+} fsw_values;
+
+/* Where one value goes in a template. It is a msgpack boolean, or eight big-endian bytes. */
+typedef struct {
+    size_t from, to;
+    bool is_boolean;
+} fsw_slot;
+
+typedef struct {
+    fsw_topic *topic;
+    char *payload;
+    size_t size;
+    const fsw_slot *slots;
+    size_t slot_count;
+} fsw_template;
+
+/* Copies the values into the template's slots, and sends it. */
+void fsw_send_template(const fsw_template *form, int64_t time_ns, const void *values);
+
+typedef struct {
+    fsw_pipeline *pipeline;
+    fsw_template form;
+    bool with_rates;
+    int64_t max_late_ns; /* a message any later is not sent */
+    fsw_values values;   /* of the last period, whose totals give the next one's increments */
+} fsw_output;
+
+int fsw_output_task(const scheduler_tick *tick, void *output);
+
+/* The solution at any time, from any thread. Its increments are those since the start. */
+void fsw_read_values(fsw_pipeline *pipeline, int64_t time_ns, fsw_values *values);

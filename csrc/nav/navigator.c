@@ -1,0 +1,228 @@
+#include "nav/navigator.h"
+#include "nav/earth.h"
+#include <string.h>
+
+#define SILENT_AFTER_NS 50000000
+#define SILENT_AFTER_SAMPLES 3
+
+static const fsw_algorithm *const families[] = {[FSW_PRECISE] = &fsw_precise};
+
+fsw_pose state_to_pose(const fsw_state *s) {
+    vec3 angles_deg = {remainder(s->roll_deg, 360), remainder(s->pitch_deg, 360),
+                       remainder(s->heading_deg, 360)};
+    return (fsw_pose){
+        place_at(s->lat_deg / DEGREES, remainder(s->lon_deg, 360) / DEGREES, s->height_m),
+        {s->vn_mps, s->ve_mps, s->vd_mps},
+        euler_to_mat(scale(1 / DEGREES, angles_deg))};
+}
+
+double compass_deg(double angle) {
+    double degrees = angle * DEGREES + (angle < 0 ? 360 : 0);
+    return degrees >= 360 ? 0 : degrees;
+}
+
+fsw_state pose_to_state(const fsw_pose *pose, int64_t time_ns) {
+    vec3 angles = mat_to_euler(pose->body_to_ned);
+    double lon_deg = atan2(pose->place.sin_lon, pose->place.cos_lon) * DEGREES;
+    /* Past 2^53 ns the count does not fit a double, so the whole seconds go separately. */
+    double time_s = time_ns < INT64_C(1) << 53
+                        ? (double)time_ns / 1e9
+                        : (double)(time_ns / 1000000000) + (double)(time_ns % 1000000000) / 1e9;
+    return (fsw_state){time_s,
+                       atan2(pose->place.sin_lat, pose->place.cos_lat) * DEGREES,
+                       lon_deg >= 180 ? -180 : lon_deg,
+                       pose->place.height_m,
+                       pose->v_ned.x,
+                       pose->v_ned.y,
+                       pose->v_ned.z,
+                       angles.x * DEGREES,
+                       angles.y * DEGREES,
+                       compass_deg(angles.z)};
+}
+
+void navigator_init(fsw_navigator *navigator, const fsw_settings *settings, fsw_sample *samples,
+                    int64_t capacity, fsw_cursor *start) {
+    *navigator = (fsw_navigator){.samples = samples, .capacity = capacity};
+    fsw_config *config = &navigator->config;
+    config->settings = *settings;
+    config->algorithm = families[settings->family];
+    if (config->algorithm->prepare)
+        config->algorithm->prepare(config);
+
+    fsw_pose pose = state_to_pose(&settings->initial);
+    memset(start, 0, sizeof *start);
+    config->algorithm->load(config, &start->navigation.state, &pose);
+    start->navigation.place = pose.place;
+
+    double dt_s = (double)settings->usual_ns * 1e-9;
+    vec3 rate_ned = earth_rate_ned(pose.place);
+    vec3 force_ned = sub(cross(scale(2, rate_ned), pose.v_ned), normal_gravity_ned(pose.place));
+    fsw_sample steady = {.time_ns = settings->start_ns,
+                         .dt_s = dt_s,
+                         .dtheta = scale(dt_s, unapply(pose.body_to_ned, rate_ned)),
+                         .dv = scale(dt_s, unapply(pose.body_to_ned, force_ned))};
+    navigator_store(navigator, 0, &steady);
+}
+
+/* The last six samples; at the beginning of a run, as many of its first six as are known. */
+static inline fsw_window window_of(const fsw_navigator *navigator, int64_t n, int64_t known) {
+    int at = navigator_sample(navigator, n)->run, count = at + 1;
+    const fsw_sample *first = navigator_sample(navigator, n - at);
+    while (count < FSW_WINDOW && n - at + count <= known && first[count].run == count)
+        count++;
+    return (fsw_window){first, count, at};
+}
+
+static inline void integrate(const fsw_config *config, fsw_strapdown *strapdown,
+                             fsw_window window) {
+    const fsw_sample *own = &window.samples[window.at];
+    config->algorithm->strapdown(config, &strapdown->block, window);
+    strapdown->dtheta_total = add(strapdown->dtheta_total, own->dtheta);
+    strapdown->dv_total = add(strapdown->dv_total, own->dv);
+    strapdown->is_lost |= own->is_lost;
+}
+
+static void begin_block(fsw_strapdown *strapdown) {
+    memset(&strapdown->block, 0, sizeof strapdown->block);
+    strapdown->is_lost = false;
+}
+
+void strapdown_steps(const fsw_navigator *navigator, fsw_strapdown *strapdown, int64_t from,
+                     int64_t to, int64_t known) {
+    if (from % navigator->config.settings.velocity_every == 0)
+        begin_block(strapdown);
+    for (int64_t n = from + 1; n <= to; n++)
+        integrate(&navigator->config, strapdown, window_of(navigator, n, known));
+}
+
+void velocity_step(const fsw_navigator *navigator, fsw_navigation *navigation,
+                   const fsw_strapdown *strapdown) {
+    const fsw_config *config = &navigator->config;
+    config->algorithm->velocity(config, &navigation->state, &strapdown->block);
+    if (strapdown->is_lost && navigation->fault == FSW_VALID)
+        navigation->fault = FSW_LONG_GAP;
+}
+
+/* Reads the pose. A cycle just ended adds its ΔV to the total, on the mean of its two ends' axes.
+ */
+static fsw_fault read_pose(const fsw_config *config, fsw_navigation *navigation, bool cycle_ended,
+                           fsw_pose *pose) {
+    vec3 dv_ned;
+    fsw_fault fault = config->algorithm->read(config, &navigation->state, pose, &dv_ned);
+    double size = dot(pose->v_ned, pose->v_ned) + dot(pose->body_to_ned.x, pose->body_to_ned.z) +
+                  dot(dv_ned, dv_ned) + pose->place.sin_lat + pose->place.sin_lon;
+    if (!(size < 1e18 && pose->place.height_m > -EARTH_A / 2 && pose->place.height_m < 1e12))
+        return FSW_DIVERGED;
+    if (cycle_ended) {
+        vec3 dv_ecef = unapply(ecef_to_ned(pose->place), dv_ned);
+        vec3 dv_began = apply(ecef_to_ned(navigation->place), dv_ecef);
+        navigation->dv_ned_total = add(navigation->dv_ned_total, mean(dv_began, dv_ned));
+        navigation->place = pose->place;
+    }
+    return fault;
+}
+
+static void apply_edit(const fsw_config *config, fsw_navigation *navigation, const fsw_edit *edit,
+                       fsw_pose pose) {
+    fsw_pose given = state_to_pose(&edit->state);
+    if (edit->kind == FSW_SET_POSITION && navigation->fault == FSW_DIVERGED)
+        return; /* there is no velocity or attitude left to keep */
+    if (edit->kind == FSW_SET_POSITION) {
+        pose.place = given.place;
+    } else {
+        pose = given;
+        memset(&navigation->state, 0, sizeof navigation->state);
+        navigation->resets++;
+    }
+    config->algorithm->load(config, &navigation->state, &pose);
+    navigation->place = pose.place;
+    navigation->fault = FSW_VALID;
+}
+
+void position_step(const fsw_navigator *navigator, fsw_navigation *navigation, int64_t n) {
+    const fsw_config *config = &navigator->config;
+    config->algorithm->position(config, &navigation->state);
+    if (!navigator->edits)
+        return;
+    fsw_pose pose;
+    fsw_fault fault = read_pose(config, navigation, true, &pose);
+    if (fault != FSW_VALID && navigation->fault != FSW_DIVERGED)
+        navigation->fault = fault;
+    const fsw_edit *edit = navigator_edit(navigator, n);
+    if (edit->after == n)
+        apply_edit(config, navigation, edit, pose);
+}
+
+void navigator_advance(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t to,
+                       int64_t known) {
+    const fsw_settings *settings = &navigator->config.settings;
+    while (cursor->n < to) {
+        int64_t cycle_end = (cursor->n / settings->velocity_every + 1) * settings->velocity_every;
+        int64_t stop = cycle_end < to ? cycle_end : to;
+        strapdown_steps(navigator, &cursor->strapdown, cursor->n, stop, known);
+        cursor->n = stop;
+        if (stop < cycle_end)
+            break;
+        velocity_step(navigator, &cursor->navigation, &cursor->strapdown);
+        if (stop % settings->position_every == 0)
+            position_step(navigator, &cursor->navigation, stop);
+    }
+}
+
+/* The rates `ahead_s` past the end of sample n, on the line through it and the one before.
+ * A longer fit would magnify the sensor's noise more than it gained. */
+static void rates_ahead(const fsw_navigator *navigator, int64_t n, double ahead_s, vec3 *rate,
+                        vec3 *force) {
+    const fsw_sample *last = navigator_sample(navigator, n);
+    const fsw_sample *before = last->run ? navigator_sample(navigator, n - 1) : last;
+    double lead = (last->dt_s + 2 * fmin(ahead_s, last->dt_s)) / (last->dt_s + before->dt_s);
+    double k_last = (1 + lead) / last->dt_s, k_before = -lead / before->dt_s;
+    *rate = step(scale(k_last, last->dtheta), k_before, before->dtheta);
+    *force = step(scale(k_last, last->dv), k_before, before->dv);
+}
+
+/* R-977 section 4.2 and Appendix F: carry the last samples forward, and end both cycles early. */
+void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t known,
+                     int64_t time_ns, fsw_solution *solution) {
+    const fsw_config *config = &navigator->config;
+    navigator_advance(navigator, cursor, known, known);
+
+    const fsw_sample *last = navigator_sample(navigator, known);
+    int64_t silent_ns = SILENT_AFTER_SAMPLES * config->settings.usual_ns;
+    silent_ns = silent_ns > SILENT_AFTER_NS ? silent_ns : SILENT_AFTER_NS;
+    bool is_silent = time_ns - last->time_ns >= silent_ns;
+    double ahead_s = (double)(is_silent ? silent_ns : time_ns - last->time_ns) * 1e-9;
+
+    bool block_open = known % config->settings.velocity_every != 0;
+    if (ahead_s > 0) {
+        fsw_sample predicted = *last;
+        rates_ahead(navigator, known, ahead_s / 2, &predicted.dtheta, &predicted.dv);
+        predicted.dt_s = ahead_s;
+        predicted.dtheta = scale(ahead_s, predicted.dtheta);
+        predicted.dv = scale(ahead_s, predicted.dv);
+        predicted.is_lost = false;
+        if (!block_open)
+            begin_block(&cursor->strapdown);
+        integrate(config, &cursor->strapdown, (fsw_window){&predicted, 1, 0});
+    }
+    fsw_navigation *navigation = &cursor->navigation;
+    if (block_open || ahead_s > 0)
+        velocity_step(navigator, navigation, &cursor->strapdown);
+    bool cycle_open = known % config->settings.position_every != 0 || ahead_s > 0;
+    if (cycle_open)
+        config->algorithm->position(config, &navigation->state);
+
+    fsw_fault fault = read_pose(config, navigation, cycle_open, &solution->pose);
+    if (fault == FSW_DIVERGED)
+        solution->pose = (fsw_pose){navigation->place, ZERO3, IDENTITY};
+    solution->fault = fault               ? fault
+                      : navigation->fault ? navigation->fault
+                      : is_silent         ? FSW_SILENT
+                                          : FSW_VALID;
+    solution->imu_seq = last->imu_seq;
+    solution->resets = navigation->resets;
+    rates_ahead(navigator, known, ahead_s, &solution->rate_body, &solution->force_body);
+    solution->dtheta_total = cursor->strapdown.dtheta_total;
+    solution->dv_total = cursor->strapdown.dv_total;
+    solution->dv_ned_total = navigation->dv_ned_total;
+}

@@ -1,0 +1,96 @@
+/* Runs an algorithm's stages over numbered samples, and gives the solution at any instant.
+ *
+ * Nothing here locks or waits. Each step is a pure function of the samples and edits, so whoever
+ * takes it, and however often, the bits are the same. */
+#pragma once
+#include "nav/algorithm.h"
+
+/* The high-speed stage after some sample. */
+typedef struct {
+    fsw_block block;
+    vec3 dtheta_total, dv_total;
+    bool is_lost;
+} fsw_strapdown;
+
+/* The intermediate and slow stages after some cycle. */
+typedef struct {
+    fsw_algorithm_state state;
+    fsw_place place; /* where the slow cycle began */
+    vec3 dv_ned_total;
+    fsw_fault fault;
+    int64_t resets;
+} fsw_navigation;
+
+/* Every stage, after sample `n`. */
+typedef struct {
+    int64_t n;
+    fsw_strapdown strapdown;
+    fsw_navigation navigation;
+} fsw_cursor;
+
+typedef struct {
+    fsw_pose pose;
+    fsw_fault fault;
+    int64_t imu_seq, resets;
+    vec3 rate_body, force_body;
+    vec3 dtheta_total, dv_total, dv_ned_total;
+} fsw_solution;
+
+/* Sample 0 is stamped at the start and stands for steady flight, until a real one comes. */
+typedef struct {
+    fsw_config config;
+    fsw_sample *samples; /* a ring, whose first entries repeat after its end */
+    int64_t capacity;    /* a power of two */
+    fsw_edit *edits;     /* a ring with a place for each slow cycle; NULL for bare integration */
+    int64_t edit_capacity;
+} fsw_navigator;
+
+/* `samples` has room for capacity + FSW_WINDOW. Sets `start` to the stages before any sample. */
+void navigator_init(fsw_navigator *navigator, const fsw_settings *settings, fsw_sample *samples,
+                    int64_t capacity, fsw_cursor *start);
+
+static inline const fsw_sample *navigator_sample(const fsw_navigator *navigator, int64_t n) {
+    return &navigator->samples[n & (navigator->capacity - 1)];
+}
+
+static inline void navigator_store(fsw_navigator *navigator, int64_t n, const fsw_sample *sample) {
+    int64_t slot = n & (navigator->capacity - 1);
+    navigator->samples[slot] = *sample;
+    if (slot < FSW_WINDOW)
+        navigator->samples[slot + navigator->capacity] = *sample;
+}
+
+static inline fsw_edit *navigator_edit(const fsw_navigator *navigator, int64_t n) {
+    return &navigator
+                ->edits[n / navigator->config.settings.position_every % navigator->edit_capacity];
+}
+
+/* The first samples of a run are integrated again as its window fills. Of those up to `known`,
+ * this is the last that no later sample can change. */
+static inline int64_t navigator_settled(const fsw_navigator *navigator, int64_t known) {
+    int64_t run = navigator_sample(navigator, known)->run;
+    return run == FSW_WINDOW - 1 || known == 0 ? known : known - run - 1;
+}
+
+/* Integrates the samples after `from` up to `to`, all of one intermediate cycle, looking at none
+ * past `known`. */
+void strapdown_steps(const fsw_navigator *navigator, fsw_strapdown *strapdown, int64_t from,
+                     int64_t to, int64_t known);
+void velocity_step(const fsw_navigator *navigator, fsw_navigation *navigation,
+                   const fsw_strapdown *strapdown);
+/* Ends the slow cycle whose last sample is `n`. */
+void position_step(const fsw_navigator *navigator, fsw_navigation *navigation, int64_t n);
+
+/* Takes every stage in turn, up to sample `to`. */
+void navigator_advance(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t to,
+                       int64_t known);
+
+/* The solution at `time_ns` from the samples up to `known`, the last of which is not later.
+ * Spends the cursor, which must not be past the settled sample. */
+void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t known,
+                     int64_t time_ns, fsw_solution *solution);
+
+fsw_pose state_to_pose(const fsw_state *state);
+/* With longitude in [-180, 180) and heading in [0, 360). */
+fsw_state pose_to_state(const fsw_pose *pose, int64_t time_ns);
+double compass_deg(double angle);

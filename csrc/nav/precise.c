@@ -1,0 +1,195 @@
+/* The default algorithm.
+ *
+ * High speed: fit a polynomial to six increments, and integrate rotation, velocity and position
+ * over one of them together, to sixth order. Intermediate: sum those on inertial axes, where
+ * specific force and gravitation separate exactly. Slow: add gravitation by Simpson's rule. */
+#include "nav/algorithm.h"
+#include "nav/earth.h"
+
+/* Angular rate and specific force, each times the sample's interval. */
+typedef struct {
+    vec3 w, f;
+} twist;
+
+static inline twist twist_step(twist a, double k, twist b) {
+    return (twist){step(a.w, k, b.w), step(a.f, k, b.f)};
+}
+
+static inline twist twist_scale(double k, twist a) { return (twist){scale(k, a.w), scale(k, a.f)}; }
+
+/* The Lie bracket: coning and sculling in one. */
+static inline twist bracket(twist a, twist b) {
+    return (twist){cross(a.w, b.w), sub(cross(a.w, b.f), cross(b.w, a.f))};
+}
+
+/* With x running from -1/2 to 1/2 over the sample, and u(x) the polynomial whose integrals are the
+ * window's increments: slope = 12 ∫ x u, and curve = ∫ (180 x² - 15) u. Both come by parts from
+ * the running sum of increments, which is known at the edges and integrated by Gauss's rule. */
+static precise_fit fit_window(fsw_window window) {
+    static const double node[] = {-0.43056815579702629, -0.16999052179242813, 0.16999052179242813,
+                                  0.43056815579702629};
+    static const double weight[] = {0.17392742256872693, 0.32607257743127307, 0.32607257743127307,
+                                    0.17392742256872693};
+    double edge[FSW_WINDOW + 1], per_s = 1 / window.samples[window.at].dt_s;
+    edge[window.at] = -0.5;
+    for (int i = window.at; i < window.count; i++)
+        edge[i + 1] = edge[i] + window.samples[i].dt_s * per_s;
+    for (int i = window.at; i > 0; i--)
+        edge[i - 1] = edge[i] - window.samples[i - 1].dt_s * per_s;
+
+    precise_fit fit = {{0}, {0}};
+    double area = 0, moment = 0;
+    for (int j = window.count; j > 0; j--) {
+        double basis[] = {1, 1, 1, 1}, divisor = 1;
+        for (int m = 0; m <= window.count; m++) {
+            if (m == j)
+                continue;
+            divisor *= edge[j] - edge[m];
+            for (int g = 0; g < 4; g++)
+                basis[g] *= node[g] - edge[m];
+        }
+        for (int g = 0; g < 4; g++) {
+            area += weight[g] * basis[g] / divisor;
+            moment += weight[g] * basis[g] / divisor * node[g];
+        }
+        int i = j - 1;
+        fit.slope[i] = 12 * ((i < window.at ? 1 : i == window.at ? 0.5 : 0) - area);
+        fit.curve[i] = (i == window.at ? 30 : 0) - 360 * moment;
+    }
+    return fit;
+}
+
+static void prepare(fsw_config *config) {
+    fsw_sample even[FSW_WINDOW];
+    for (int i = 0; i < FSW_WINDOW; i++)
+        even[i].dt_s = 1;
+    config->even_fit = fit_window((fsw_window){even, FSW_WINDOW, FSW_WINDOW - 1});
+}
+
+/* A full window whose intervals differ by no more than the rounding of their stamps. */
+static inline bool is_even(fsw_window window) {
+    bool even = window.at == FSW_WINDOW - 1;
+    for (int i = 0; i < window.at; i++)
+        even &= fabs(window.samples[i].dt_s - window.samples[window.at].dt_s) < 1.5e-9;
+    return even;
+}
+
+/* The motion under a constant twist and a constant drift `p`: the Galilean group's exponential. */
+static inline thrust thrust_exp(twist t, vec3 p, double dt_s) {
+    double a2 = dot(t.w, t.w), c4, c5; /* c[n] is the sum of (-a2)^k / (n + 2k)! */
+    if (a2 < 0.01) {
+        c4 = 1.0 / 24 - a2 * (1.0 / 720 - a2 * (1.0 / 40320 - a2 * (1.0 / 3628800)));
+        c5 = 1.0 / 120 - a2 * (1.0 / 5040 - a2 * (1.0 / 362880 - a2 * (1.0 / 39916800)));
+    } else {
+        double angle = sqrt(a2);
+        c4 = (cos(angle) - 1 + a2 / 2) / (a2 * a2);
+        c5 = (sin(angle) / angle - 1 + a2 / 6) / (a2 * a2);
+    }
+    double c2 = 0.5 - a2 * c4, c3 = 1.0 / 6 - a2 * c5;
+    vec3 wf = cross(t.w, t.f), wwf = cross(t.w, wf);
+    vec3 dv = add3(t.f, scale(c2, wf), scale(c3, wwf));
+    vec3 dp = scale(dt_s, add3(scale(0.5, t.f), scale(c3, wf), scale(c4, wwf)));
+    vec3 drift = add(p, cross(t.w, step(scale(c2, p), c3, cross(t.w, p))));
+    return (thrust){quat_exp(t.w), dv, add(dp, drift), dt_s};
+}
+
+/* The sixth-order Magnus step of Blanes, Casas and Ros, "Improved high order integrators based on
+ * the Magnus expansion", with each bracket reversed since body rates multiply from the right.
+ * A name ending in _p is the position part of that term, over the interval. */
+static inline thrust integrate(twist sum, twist slope, twist curve, double dt_s) {
+    twist mid = twist_step(sum, -1.0 / 12, curve);
+    twist c1 = bracket(slope, mid), inner = twist_step(c1, 2, curve);
+    twist left = twist_step(slope, -1.0 / 60, bracket(inner, mid));
+    twist right = twist_step(twist_step(c1, -1, curve), -20, mid);
+    vec3 left_p = scale(-1.0 / 60, sub(inner.f, cross(mid.w, slope.f)));
+    vec3 outer_p = step(sub(cross(left.w, slope.f), cross(right.w, left_p)), -20, left.f);
+    return thrust_exp(twist_step(sum, 1.0 / 240, bracket(left, right)),
+                      scale(dt_s * (1.0 / 240), outer_p), dt_s);
+}
+
+/* First a, then b on the axes where a ends. */
+static inline thrust follow(thrust a, thrust b) {
+    return (thrust){quat_mul(a.rotation, b.rotation), add(a.dv, rotate(a.rotation, b.dv)),
+                    add3(a.dp, scale(b.dt_s, a.dv), rotate(a.rotation, b.dp)), a.dt_s + b.dt_s};
+}
+
+static inline twist increments(const fsw_sample *s) { return (twist){s->dtheta, s->dv}; }
+
+static void strapdown(const fsw_config *config, fsw_block *block, fsw_window window) {
+    const fsw_sample *own = &window.samples[window.at];
+    precise_fit uneven;
+    const precise_fit *fit = &config->even_fit;
+    if (!is_even(window)) {
+        uneven = fit_window(window);
+        fit = &uneven;
+    }
+    twist slope = twist_scale(fit->slope[0], increments(window.samples));
+    twist curve = twist_scale(fit->curve[0], increments(window.samples));
+    for (int i = 1; i < window.count; i++) {
+        slope = twist_step(slope, fit->slope[i], increments(&window.samples[i]));
+        curve = twist_step(curve, fit->curve[i], increments(&window.samples[i]));
+    }
+    thrust next = integrate(increments(own), slope, curve, own->dt_s);
+    block->precise = block->precise.dt_s == 0 ? next : follow(block->precise, next);
+}
+
+static void velocity(const fsw_config *config, fsw_algorithm_state *state, const fsw_block *block) {
+    (void)config;
+    state->precise.since = follow(state->precise.since, block->precise);
+}
+
+/* How a vector's components change when the axes turn through a small angle about z. */
+static inline vec3 turn_change(double angle, vec3 v) {
+    double a2 = angle * angle, sine = angle * (1 - a2 / 6), versine = a2 * (0.5 - a2 / 24);
+    return (vec3){sine * v.y - versine * v.x, -sine * v.x - versine * v.y, 0};
+}
+
+static inline vec3 turned(double angle, vec3 v) { return add(v, turn_change(angle, v)); }
+
+static void position(const fsw_config *config, fsw_algorithm_state *state) {
+    (void)config;
+    precise_state *s = &state->precise;
+    double dt = s->since.dt_s, angle = EARTH_RATE * dt;
+    vec3 g0 = s->gravitation, coast = step(s->since.dp, dt, s->v);
+
+    /* Holding gravitation places the end, and Hermite's rule the middle, well enough to find it. */
+    vec3 to_end = step(coast, dt * dt / 2, g0);
+    vec3 to_middle = step(scale(0.5, to_end), -dt / 8, step(s->since.dv, dt, g0));
+    vec3 g1 = normal_gravitation(add(s->r, to_middle)), g2 = normal_gravitation(add(s->r, to_end));
+    vec3 dr = step(coast, dt * dt / 6, step(g0, 2, g1));
+    vec3 dv = step(s->since.dv, dt / 6, add3(g0, scale(4, g1), g2));
+
+    /* Follow the Earth. Small terms are summed first, so that r and v are rounded once. */
+    s->r = add(s->r, add(dr, turn_change(angle, add(s->r, dr))));
+    s->v = add(s->v, add(dv, turn_change(angle, add(s->v, dv))));
+    s->gravitation = turned(angle, g2);
+    s->last_dv = turned(angle / 2, s->since.dv);
+    quat body_to_ecef = quat_mul(quat_exp((vec3){0, 0, -angle}), s->since.rotation);
+    s->since = (thrust){.rotation = normalised(body_to_ecef)};
+}
+
+static void load(const fsw_config *config, fsw_algorithm_state *state, const fsw_pose *pose) {
+    (void)config;
+    mat3 ned_to_ecef = transpose(ecef_to_ned(pose->place));
+    vec3 r = place_to_ecef(pose->place);
+    state->precise = (precise_state){
+        .r = r,
+        .v = add(apply(ned_to_ecef, pose->v_ned), spin(r)),
+        .gravitation = normal_gravitation(r),
+        .since = {.rotation = mat_to_quat(mat_mul(ned_to_ecef, pose->body_to_ned))},
+    };
+}
+
+static fsw_fault read_pose(const fsw_config *config, const fsw_algorithm_state *state,
+                           fsw_pose *pose, vec3 *dv_ned) {
+    (void)config;
+    const precise_state *s = &state->precise;
+    pose->place = ecef_to_place(s->r);
+    mat3 to_ned = ecef_to_ned(pose->place);
+    pose->v_ned = apply(to_ned, sub(s->v, spin(s->r)));
+    pose->body_to_ned = mat_mul(to_ned, quat_to_mat(s->since.rotation));
+    *dv_ned = apply(to_ned, s->last_dv);
+    return FSW_VALID;
+}
+
+const fsw_algorithm fsw_precise = {prepare, load, strapdown, velocity, position, read_pose};

@@ -1,0 +1,114 @@
+/* Vectors, quaternions and matrices, by value. */
+#pragma once
+#include "nav/types.h"
+#include <math.h>
+
+#define PI 3.14159265358979323846
+#define DEGREES (180 / PI)
+#define ZERO3 ((vec3){0, 0, 0})
+#define NO_ROTATION ((quat){1, 0, 0, 0})
+#define IDENTITY ((mat3){{1, 0, 0}, {0, 1, 0}, {0, 0, 1}})
+
+static inline vec3 add(vec3 a, vec3 b) { return (vec3){a.x + b.x, a.y + b.y, a.z + b.z}; }
+static inline vec3 add3(vec3 a, vec3 b, vec3 c) { return add(add(a, b), c); }
+static inline vec3 sub(vec3 a, vec3 b) { return (vec3){a.x - b.x, a.y - b.y, a.z - b.z}; }
+static inline vec3 scale(double k, vec3 a) { return (vec3){k * a.x, k * a.y, k * a.z}; }
+static inline double dot(vec3 a, vec3 b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
+static inline double norm(vec3 a) { return sqrt(dot(a, a)); }
+static inline vec3 mean(vec3 a, vec3 b) { return scale(0.5, add(a, b)); }
+
+/* a + k b */
+static inline vec3 step(vec3 a, double k, vec3 b) { return add(a, scale(k, b)); }
+
+static inline vec3 cross(vec3 a, vec3 b) {
+    return (vec3){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+}
+
+static inline vec3 quat_vector(quat q) { return (vec3){q.x, q.y, q.z}; }
+static inline quat quat_of(double w, vec3 v) { return (quat){w, v.x, v.y, v.z}; }
+static inline quat conjugate(quat q) { return (quat){q.w, -q.x, -q.y, -q.z}; }
+static inline quat quat_scale(double k, quat q) {
+    return quat_of(k * q.w, scale(k, quat_vector(q)));
+}
+
+static inline quat quat_mul(quat p, quat q) {
+    vec3 a = quat_vector(p), b = quat_vector(q);
+    return quat_of(p.w * q.w - dot(a, b), add3(scale(p.w, b), scale(q.w, a), cross(a, b)));
+}
+
+static inline quat normalised(quat q) {
+    return quat_scale(1 / sqrt(q.w * q.w + dot(quat_vector(q), quat_vector(q))), q);
+}
+
+static inline vec3 rotate(quat q, vec3 v) {
+    vec3 twice = scale(2, cross(quat_vector(q), v));
+    return add3(v, scale(q.w, twice), cross(quat_vector(q), twice));
+}
+
+/* The rotation through |phi| about phi. Below 0.05 rad the series leaves out less than 1e-17. */
+static inline quat quat_exp(vec3 phi) {
+    double a2 = dot(phi, phi);
+    if (a2 > 0.0025) {
+        double angle = sqrt(a2);
+        return quat_of(cos(angle / 2), scale(sin(angle / 2) / angle, phi));
+    }
+    return quat_of(1 - a2 * (1.0 / 8 - a2 * (1.0 / 384 - a2 * (1.0 / 46080))),
+                   scale(0.5 - a2 * (1.0 / 48 - a2 * (1.0 / 3840 - a2 * (1.0 / 645120))), phi));
+}
+
+static inline vec3 apply(mat3 m, vec3 v) { return (vec3){dot(m.x, v), dot(m.y, v), dot(m.z, v)}; }
+
+/* The transpose of m, applied to v. */
+static inline vec3 unapply(mat3 m, vec3 v) {
+    return add3(scale(v.x, m.x), scale(v.y, m.y), scale(v.z, m.z));
+}
+
+static inline mat3 mat_mul(mat3 a, mat3 b) {
+    return (mat3){unapply(b, a.x), unapply(b, a.y), unapply(b, a.z)};
+}
+
+static inline mat3 transpose(mat3 m) {
+    return (mat3){{m.x.x, m.y.x, m.z.x}, {m.x.y, m.y.y, m.z.y}, {m.x.z, m.y.z, m.z.z}};
+}
+
+static inline mat3 quat_to_mat(quat q) {
+    double xx = q.x * q.x, yy = q.y * q.y, zz = q.z * q.z;
+    return (mat3){{1 - 2 * (yy + zz), 2 * (q.x * q.y - q.w * q.z), 2 * (q.x * q.z + q.w * q.y)},
+                  {2 * (q.x * q.y + q.w * q.z), 1 - 2 * (xx + zz), 2 * (q.y * q.z - q.w * q.x)},
+                  {2 * (q.x * q.z - q.w * q.y), 2 * (q.y * q.z + q.w * q.x), 1 - 2 * (xx + yy)}};
+}
+
+/* Shepperd's method: start from the largest component. The scalar part is never negative. */
+static inline quat mat_to_quat(mat3 m) {
+    double trace = m.x.x + m.y.y + m.z.z;
+    vec3 skew = {m.z.y - m.y.z, m.x.z - m.z.x, m.y.x - m.x.y};
+    quat q;
+    if (trace >= m.x.x && trace >= m.y.y && trace >= m.z.z)
+        q = quat_of(1 + trace, skew);
+    else if (m.x.x >= m.y.y && m.x.x >= m.z.z)
+        q = (quat){skew.x, 1 + 2 * m.x.x - trace, m.x.y + m.y.x, m.x.z + m.z.x};
+    else if (m.y.y >= m.z.z)
+        q = (quat){skew.y, m.x.y + m.y.x, 1 + 2 * m.y.y - trace, m.y.z + m.z.y};
+    else
+        q = (quat){skew.z, m.x.z + m.z.x, m.y.z + m.z.y, 1 + 2 * m.z.z - trace};
+    return normalised(q.w < 0 ? quat_scale(-1, q) : q);
+}
+
+/* Euler angles are held as (roll, pitch, heading), and applied heading first. */
+static inline mat3 euler_to_mat(vec3 angles) {
+    double sr = sin(angles.x), cr = cos(angles.x), sp = sin(angles.y), cp = cos(angles.y);
+    double sh = sin(angles.z), ch = cos(angles.z);
+    return (mat3){{cp * ch, sr * sp * ch - cr * sh, cr * sp * ch + sr * sh},
+                  {cp * sh, sr * sp * sh + cr * ch, cr * sp * sh - sr * ch},
+                  {-sp, sr * cp, cr * cp}};
+}
+
+/* Within 1e-8 rad of the vertical, roll and heading are one rotation: heading takes it all. */
+static inline vec3 mat_to_euler(mat3 m) {
+    double level = sqrt(m.z.y * m.z.y + m.z.z * m.z.z), pitch = atan2(-m.z.x, level);
+    if (level < 1e-8)
+        return (vec3){0, pitch, atan2(-m.x.y, m.y.y)};
+    return (vec3){atan2(m.z.y, m.z.z), pitch, atan2(m.y.x, m.x.x)};
+}
+
+static inline double wrap_pi(double angle) { return remainder(angle, 2 * PI); }

@@ -1,0 +1,176 @@
+"""The one table of messages. Templates, files, documents and checks all derive from it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["float", "int", "bool", "text"]
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    meaning: str
+    """What it is, and which way is positive."""
+    unit: str = ""
+    frame: str = ""
+    low: float | None = None
+    high: float | None = None
+    kind: Kind = "float"
+    high_excluded: bool = False
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    rate_hz: float | None
+    serves: str
+    fields: tuple[Field, ...]
+
+
+def _along(pattern: str, meaning: str, unit: str, frame: str) -> tuple[Field, ...]:
+    """A vector's three fields."""
+    words = ("forward", "right", "down") if frame == "body" else ("north", "east", "down")
+    axes = zip("xyz" if frame == "body" else "ned", words, strict=True)
+    return tuple(Field(pattern.format(a), meaning.format(word), unit, frame) for a, word in axes)
+
+
+def _increments(pattern: str, meaning: str, unit: str, frame: str) -> tuple[Field, ...]:
+    return (
+        *_along(pattern, f"{meaning}, over the period that ends at time_s", unit, frame),
+        *_along(f"total_{pattern}", f"{meaning}, since the start", unit, frame),
+    )
+
+
+def _count(name: str, meaning: str) -> Field:
+    return Field(name, meaning, low=0, kind="int")
+
+
+def _bearing(name: str, meaning: str) -> Field:
+    text = f"{meaning}, clockwise from true north"
+    return Field(name, text, "deg", "NED", 0, 360, high_excluded=True)
+
+
+SEQ = _count("seq", "The message's number on its topic, from 0")
+TIME = Field("time_s", "Time of validity, in the source's time base", "s")
+RELEASE = Field("release_ns", "When it was due, on the sender's monotonic clock", "ns", kind="int")
+HEADER = (
+    SEQ,
+    TIME,
+    RELEASE,
+    _count("imu_seq", "The last IMU sample used, counting from 1; 0 before the first"),
+    Field("valid", "Whether the rest may be used", kind="bool"),
+)
+_POSITION = (
+    Field("lat_deg", "Geodetic latitude, north positive", "deg", "WGS-84", -90, 90),
+    Field("lon_deg", "Longitude, east positive", "deg", "WGS-84", -180, 180, high_excluded=True),
+    Field("height_m", "Height above the ellipsoid", "m", "WGS-84"),
+)
+_VELOCITY = _along("v{}_mps", "Velocity over the Earth, {}", "m/s", "NED")
+_ANGLES = (
+    Field("roll_deg", "Roll, right wing down positive", "deg", "NED", -180, 180),
+    Field("pitch_deg", "Pitch, nose up positive", "deg", "NED", -90, 90),
+    _bearing("heading_deg", "Heading"),
+)
+_STATE = (*_POSITION, *_VELOCITY, *_ANGLES)
+_DV_NED = _increments("dv_{}_mps", "Specific force integrated, {}", "m/s", "NED")
+
+NAV = Topic(
+    "nav",
+    5,
+    "navigation, displays",
+    (
+        *HEADER,
+        *_STATE,
+        Field("ground_speed_mps", "Horizontal speed over the Earth", "m/s", "NED", 0),
+        _bearing("track_deg", "Direction of travel"),
+        Field("flight_path_deg", "Flight path angle, climbing positive", "deg", "NED", -90, 90),
+    ),
+)
+ATTITUDE = Topic(
+    "attitude",
+    25,
+    "attitude users",
+    (
+        *HEADER,
+        *_ANGLES,
+        *(
+            Field(f"{angle}_rate_degps", f"Filtered rate of change of {angle}", "deg/s", "NED")
+            for angle in ("roll", "pitch", "heading")
+        ),
+        *_VELOCITY,
+        *_DV_NED,
+    ),
+)
+CONTROL = Topic(
+    "control",
+    100,
+    "flight control",
+    (
+        *HEADER,
+        *_along("gyro_{}_radps", "Inertial angular rate, right-handed about {}", "rad/s", "body"),
+        *_along("accel_{}_mps2", "Specific force, {}", "m/s²", "body"),
+        *_increments("dtheta_{}_rad", "Angular rate integrated, about {}", "rad", "body"),
+        *_increments("dv_{}_mps", "Specific force integrated, {}", "m/s", "body"),
+    ),
+)
+MOTION = Topic(
+    "motion",
+    256,
+    "antenna motion compensation",
+    (
+        *HEADER,
+        *_STATE,
+        Field("q_w", "Body-to-NED quaternion, scalar part", "", "NED", 0, 1),
+        *(Field(f"q_{a}", f"Body-to-NED quaternion, {a} part", "", "NED", -1, 1) for a in "xyz"),
+        *_DV_NED,
+    ),
+)
+OUTPUTS = (NAV, ATTITUDE, CONTROL, MOTION)
+
+HEALTH = Topic(
+    "health",
+    1,
+    "the bench",
+    (
+        SEQ,
+        TIME,
+        RELEASE,
+        Field("mode", "navigating or invalid", kind="text"),
+        Field("clock", "realtime, virtual or external", kind="text"),
+        Field("policy", "SCHED_FIFO or SCHED_OTHER; none off the real-time clock", kind="text"),
+        _count("priority", "The highest task's real-time priority, or 0"),
+        Field("memory_locked", "Whether the process's memory is locked", kind="bool"),
+        _count("samples", "IMU samples integrated"),
+        _count("duplicates", "Samples dropped for repeating a stamp"),
+        _count("rejected", "Other bad samples dropped"),
+        _count("gaps", "Gaps bridged"),
+        _count("missed_deadlines", "Jobs of all tasks that finished late"),
+        _count("skipped_outputs", "Messages too late to send"),
+    ),
+)
+TASK_HEALTH = (
+    _count("runs", "Jobs run"),
+    _count("missed", "Jobs that finished late"),
+    Field("lateness_p50_us", "Median delay from release to start", "µs", low=0),
+    Field("lateness_p99_us", "99th percentile of that delay", "µs", low=0),
+    Field("lateness_max_us", "Longest such delay", "µs", low=0),
+    Field("execution_p99_us", "99th percentile of the time from start to finish", "µs", low=0),
+)
+"""`health` carries these for each task too, as `<task>.<field>`."""
+
+EVENT = Topic(
+    "event",
+    None,
+    "the bench",
+    (
+        SEQ,
+        Field("time_s", "When it happened, in the source's time base", "s"),
+        Field("kind", "What happened: gap, overrun, mode and so on", kind="text"),
+        Field("level", "info or warning", kind="text"),
+        Field("subject", "The task, topic or input concerned, if any", kind="text"),
+        Field("text", "The same for a person to read", kind="text"),
+        _count("count", "How often this kind has happened to this subject, throttled ones too"),
+    ),
+)
+
+TOPICS = {topic.name: topic for topic in (*OUTPUTS, HEALTH, EVENT)}

@@ -1,0 +1,42 @@
+"""The command line. A command parses, calls the library and prints.
+
+Commands import what they need when they run, so that `--help` answers at once.
+"""
+
+import logging
+import os
+import sys
+from importlib.metadata import entry_points
+
+import typer
+
+from flightsw.cli.listen import listen
+from flightsw.cli.run import run
+from flightsw.cli.terminal import StandardError, printable
+from flightsw.errors import InputError
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(
+        help="Multirate real-time flight software: strapdown navigation, published on ZeroMQ.",
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    for command in (run, listen):
+        app.command()(command)
+    for entry in entry_points(group="flightsw.commands"):
+        app.command(entry.name)(entry.load())
+    return app
+
+
+def main() -> None:
+    # Our matrices are small, and OpenBLAS's idle threads spin on the cores that the flight needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(handlers=[StandardError()], level=logging.WARNING)
+    try:
+        application()()
+    except InputError as error:
+        print(f"flightsw: error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)

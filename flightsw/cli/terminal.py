@@ -1,0 +1,62 @@
+"""What every command shares: safe text, warnings, signals and the usual options."""
+
+import contextlib
+import json
+import logging
+import re
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any
+
+import typer
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Endpoint = Annotated[str, typer.Option(metavar="E", help="The bus's ZeroMQ address.")]
+
+
+def printable(text: str) -> str:
+    """Text from a file or a wire, with nothing left in it that a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda m: f"\\x{ord(m[0]):02x}", text)
+
+
+def print_json(result: Any) -> None:
+    print(json.dumps(result, indent=2))
+
+
+class StandardError(logging.Handler):
+    """Looks up `sys.stderr` for each line, since a live table replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(OSError):
+            level = record.levelname.lower()
+            print(f"flightsw: {level}: {printable(record.getMessage())}", file=sys.stderr)
+
+
+class Interruption:
+    """Ctrl-C or SIGTERM, as a request to finish properly."""
+
+    def __init__(self) -> None:
+        self.has_come = False
+        self._action: Callable[[], None] = lambda: None
+
+    def calls(self, action: Callable[[], None]) -> None:
+        """Run `action` when it comes, or now if it has."""
+        self._action = action
+        if self.has_come:
+            action()
+
+    def _handle(self, *_: object) -> None:
+        self.has_come = True
+        self._action()
+
+
+@contextlib.contextmanager
+def interruption() -> Iterator[Interruption]:
+    caught = Interruption()
+    before = {s: signal.signal(s, caught._handle) for s in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

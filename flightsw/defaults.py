@@ -1,0 +1,3 @@
+"""Default addresses, where the command line can have them without loading anything else."""
+
+ENDPOINT = "tcp://127.0.0.1:9872"

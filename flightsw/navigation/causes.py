@@ -1,0 +1,15 @@
+"""The kernels' refusals and faults, in words."""
+
+from flightsw._kernels import lib
+
+REFUSALS = {
+    lib.FSW_EARLIER: "time runs backwards. Sort the samples, or split the log where it restarts",
+    lib.FSW_NOT_FINITE: "a value is NaN, infinite or absurdly large. Mend or remove the sample",
+    lib.FSW_JUMP: "time jumps ahead by more than a day. Mend the stamp, or split the log there",
+}
+
+FAULTS = {
+    lib.FSW_LONG_GAP: "a gap in the samples was longer than max_gap_s",
+    lib.FSW_DIVERGED: "the solution has diverged; check the units, or damp the vertical channel",
+    lib.FSW_SILENT: "the source has fallen silent",
+}

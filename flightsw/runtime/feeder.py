@@ -1,0 +1,104 @@
+"""From a source's batches into the pipeline's ring, and the horizon that follows them."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from flightsw._kernels import ffi, lib
+from flightsw.errors import InputError
+from flightsw.navigation.causes import REFUSALS
+from flightsw.navigation.timing import STAMPS_NEEDED, Timing, find_timing
+from flightsw.runtime.events import Event, Events
+from flightsw.runtime.pipeline import Pipeline
+from flightsw.source import Batch, Stream
+
+
+def look_ahead(stream: Stream, start_s: float | None, max_gap_s: float) -> tuple[Stream, Timing]:
+    """Find the timing from the first samples, and put them back."""
+    first: list[Batch] = []
+    for batch in stream.batches:
+        first.append(batch)
+        if sum(len(b.time_ns) for b in first) >= STAMPS_NEEDED:
+            break
+    stamps = np.concatenate([np.empty(0, np.int64), *(batch.time_ns for batch in first)])
+    try:
+        timing = find_timing(stamps, start_s, max_gap_s)
+    except InputError as error:
+        raise InputError(f"{stream.name}: {error}") from None
+    return replace(stream, batches=itertools.chain(first, stream.batches)), timing
+
+
+class Feeder:
+    """Keeps the ring full. Times are nanoseconds since the start, as the executive has them."""
+
+    def __init__(self, stream: Stream, pipeline: Pipeline, events: Events, end_ns: int) -> None:
+        self.horizon_ns = 0
+        """The stamp of the newest sample in the ring."""
+        self.end_ns = end_ns
+        """When the flight ends: as asked, or sooner once the source is known to."""
+        self._name = stream.name
+        self._batches: Iterator[Batch] = stream.batches
+        self._pipeline, self._events = pipeline, events
+        self._start_ns = pipeline.timing.start_ns
+        self._batch = Batch(np.empty(0, np.int64), np.empty((0, 6)))
+        self._row = 0
+
+    @property
+    def is_done(self) -> bool:
+        return self.horizon_ns >= self.end_ns
+
+    def top_up(self, done_until_ns: int) -> None:
+        """Feed until the ring is full or the flight has all that it needs."""
+        while not self.is_done:
+            batch, row = self._batch, self._row
+            result = lib.fsw_pipeline_feed(
+                self._pipeline.c,
+                ffi.from_buffer("int64_t[]", batch.time_ns[row:]),
+                ffi.from_buffer("double[]", batch.values[row:]),
+                len(batch.time_ns) - row,
+                self._start_ns + min(done_until_ns, self.horizon_ns),
+            )
+            self._row += result.taken
+            self.horizon_ns = result.newest_ns - self._start_ns
+            if result.taken:
+                self._judge(result.verdict, self._row - 1, result.previous_ns)
+            if result.is_full:
+                return
+            if self._row == len(batch.time_ns) and not self.is_done:
+                self._pull()
+
+    def _pull(self) -> None:
+        batch = next(self._batches, None)
+        if batch is None:
+            if not self.horizon_ns:
+                raise InputError(
+                    f"{self._name}: no sample is stamped after the initial time_s, "
+                    f"{self._start_ns / 1e9}. Give an earlier one"
+                )
+            self.end_ns = self.horizon_ns
+            return
+        time_ns = np.ascontiguousarray(batch.time_ns, np.int64)
+        values = np.ascontiguousarray(batch.values, np.float64).reshape(len(time_ns), 6)
+        self._batch, self._row = replace(batch, time_ns=time_ns, values=values), 0
+        if batch.skipped:
+            text = f"{self._name}: skipped {batch.skipped} bad rows"
+            now_ns = self._start_ns + self.horizon_ns
+            self._events.post(Event(now_ns, "rejected", text, "imu", times=batch.skipped))
+
+    def _judge(self, verdict: int, row: int, previous_ns: int) -> None:
+        if verdict in (lib.FSW_ACCEPTED, lib.FSW_BEFORE_START):
+            return
+        time_ns, lines = int(self._batch.time_ns[row]), self._batch.lines
+        place = f"{self._name}" if lines is None else f"{self._name}:{lines[row]}"
+        if verdict == lib.FSW_DUPLICATE:
+            text = f"{place}: dropped a sample that repeats the last stamp"
+            self._events.post(Event(max(time_ns, self._start_ns), "duplicate", text, "imu"))
+        elif verdict == lib.FSW_ACCEPTED_AFTER_GAP:
+            began_ns = max(previous_ns, self._start_ns)
+            text = f"{place}: bridged a gap of {(time_ns - began_ns) / 1e9:.4g} s"
+            self._events.post(Event(began_ns, "gap", text, "imu"))
+        elif not self.is_done:
+            stamps = f"{time_ns / 1e9} s, after {previous_ns / 1e9} s"
+            raise InputError(f"{place}: at {stamps}: {REFUSALS[verdict]}")

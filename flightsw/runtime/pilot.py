@@ -1,0 +1,147 @@
+"""Flies an assembled flight: one thread feeds it, and another watches over it."""
+
+import logging
+import threading
+import time
+from collections import Counter
+from typing import Any
+
+from flightsw.bus.messages import OUTPUTS
+from flightsw.navigation.causes import FAULTS
+from flightsw.runtime.assembly import Assembly
+from flightsw.runtime.events import Event
+from scheduler.policy import HOW_TO_GET_REALTIME
+from scheduler.watchdog import Watchdog
+
+_LOOK_S = 0.1
+_SLICE_NS = 10**9
+"""How far a stepped clock runs between looks at the events."""
+_GRACE_S = 0.25
+_UNPACED_LINGER_S = 5.0
+_log = logging.getLogger("flightsw")
+
+
+class Pilot:
+    def __init__(self, parts: Assembly) -> None:
+        self._parts = parts
+        self._executive = parts.executive
+        self._watchdog = Watchdog(parts.executive)
+        self._error: BaseException | None = None
+        self._has_arrived = False
+        self._fault: int | None = None
+        self._lost: Counter[str] = Counter()
+
+    def fly(self) -> dict[str, Any]:
+        """From the start to the summary. Closes everything, whatever happens."""
+        parts, executive = self._parts, self._executive
+        driver = threading.Thread(target=self._drive, name="feeder", daemon=True)
+        try:
+            parts.publisher.wait_for_subscribers(
+                parts.options.wait_subscribers, lambda: executive.is_stopped
+            )
+            self._open_horizon()
+            executive.start()
+            began_s = time.monotonic()
+            if executive.policy.name == "SCHED_OTHER":
+                _log.warning("running without real-time priority. %s", HOW_TO_GET_REALTIME)
+            driver.start()
+            while driver.is_alive() and not executive.is_stopped:
+                self._watch()
+                driver.join(_LOOK_S)
+            wall_s = time.monotonic() - began_s
+        finally:
+            was_stopped = executive.is_stopped
+            executive.close(0 if was_stopped else _GRACE_S)
+            if driver.is_alive():
+                driver.join(_GRACE_S)
+            self._land(in_haste=was_stopped)
+        if self._error:
+            raise self._error
+        return self._summary(wall_s)
+
+    def _drive(self) -> None:
+        executive, feeder = self._executive, self._parts.feeder
+        try:
+            while not executive.is_stopped:
+                done_ns = executive.done_until_ns(self._parts.own_tasks)
+                if min(done_ns, executive.now_ns) >= feeder.end_ns:
+                    self._has_arrived = True
+                    return
+                feeder.top_up(done_ns)
+                self._open_horizon()
+                if executive.is_realtime:
+                    time.sleep(min(_LOOK_S, max((feeder.end_ns - executive.now_ns) / 1e9, 0.001)))
+                else:
+                    self._note_mode()
+                    executive.advance(executive.now_ns + _SLICE_NS)
+                    self._parts.events.send_due(self._parts.now_ns)
+        except BaseException as error:
+            self._error = error
+            executive.stop()
+
+    def _open_horizon(self) -> None:
+        feeder = self._parts.feeder
+        if feeder.is_done:
+            self._executive.set_end(feeder.end_ns)
+        self._executive.set_horizon(feeder.horizon_ns)
+
+    def _watch(self) -> None:
+        parts = self._parts
+        now_ns = parts.now_ns
+        for incident in self._watchdog.look():
+            parts.events.post(
+                Event(now_ns, incident.kind, incident.text, incident.task, times=incident.times)
+            )
+        for topic in OUTPUTS:
+            text = f"{topic.name} messages were over 0.1 s late, and skipped"
+            self._note_loss("skipped", topic.name, parts.channels[topic.name].skipped, text)
+        text = "the disk is too slow, and messages are missing from the files"
+        self._note_loss("file_overflow", "files", parts.journal.drain.dropped, text)
+        if self._executive.is_realtime:
+            self._note_mode()
+        parts.events.send_due(now_ns)
+
+    def _note_loss(self, kind: str, subject: str, total: int, text: str) -> None:
+        if new := total - self._lost[subject]:
+            self._lost[subject] = total
+            self._parts.events.post(Event(self._parts.now_ns, kind, text, subject, times=new))
+
+    def _note_mode(self) -> None:
+        now_ns = self._parts.start_ns + self._flown_ns()
+        fault = self._parts.pipeline.read(now_ns).fault
+        if fault != self._fault:
+            self._fault = fault
+            text = f"the outputs are invalid: {FAULTS[fault]}" if fault else "navigating"
+            level = "warning" if fault else "info"
+            self._parts.events.post(Event(now_ns, "mode", text, level=level))
+
+    def _flown_ns(self) -> int:
+        return min(self._executive.now_ns, self._parts.feeder.horizon_ns)
+
+    def _land(self, *, in_haste: bool) -> None:
+        parts = self._parts
+        try:
+            self._watch()
+            self._note_mode()
+            parts.events.send_due(parts.now_ns, is_last=True)
+            parts.journal.close(_GRACE_S if in_haste and self._executive.is_realtime else None)
+            parts.events.send_due(parts.now_ns, is_last=True)
+        finally:
+            is_unpaced = not (in_haste or self._executive.is_realtime)
+            parts.publisher.close(_UNPACED_LINGER_S if is_unpaced else _GRACE_S / 2)
+
+    def _summary(self, wall_s: float) -> dict[str, Any]:
+        parts = self._parts
+        report = parts.status.report(self._flown_ns())
+        if parts.scorer and report["valid"]:
+            parts.scorer.add([report["state"]])
+        asked_s = parts.options.duration_s
+        if self._has_arrived and asked_s and report["duration_s"] < asked_s - 1e-9:
+            _log.warning("the source ended after %g of the %g s", report["duration_s"], asked_s)
+        ended = "finished" if self._has_arrived else "stopped"
+        return {
+            "ended": "overrun" if self._watchdog.stopped_by else ended,
+            "wall_s": wall_s,
+            **report,
+            "error": parts.scorer.errors or None if parts.scorer else None,
+        }

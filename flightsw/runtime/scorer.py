@@ -1,0 +1,53 @@
+"""The error of the published solution, where the source knows the truth."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import msgpack
+import numpy as np
+
+from flightsw import scoring
+from flightsw.bus.messages import NAV
+from flightsw.runtime.journal import Record
+from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track
+
+_BATCH = 25
+_MEASURES = {
+    "position_m": scoring.position_error_m,
+    "horizontal_m": scoring.horizontal_error_m,
+    "velocity_mps": scoring.velocity_error_mps,
+    "attitude_rad": scoring.attitude_error_rad,
+}
+
+
+class Scorer:
+    """A sink that keeps the last and the largest error of the valid `nav` messages."""
+
+    name = "the score"
+
+    def __init__(self, truth: Callable[[Floats], Track]) -> None:
+        self.errors: dict[str, float] = {}
+        self._truth = truth
+        self._waiting: list[Mapping[str, float]] = []
+
+    def wants(self, topic: str) -> bool:
+        return topic == NAV.name
+
+    def write(self, records: Sequence[Record]) -> None:
+        messages = (msgpack.unpackb(record.payload) for record in records)
+        self._waiting += [message for message in messages if message["valid"]]
+        if len(self._waiting) >= _BATCH:
+            self.close()
+
+    def close(self) -> None:
+        self.add(self._waiting)
+        self._waiting = []
+
+    def add(self, states: Sequence[Mapping[str, float]]) -> None:
+        if not states:
+            return
+        track = np.array([tuple(s[name] for name in STATE_FIELDS) for s in states], TRACK_DTYPE)
+        truth = self._truth(track["time_s"])
+        for name, measure in _MEASURES.items():
+            errors = measure(track, truth)
+            self.errors[f"final_{name}"] = float(errors[-1])
+            self.errors[f"max_{name}"] = max(float(errors.max()), self.errors.get(f"max_{name}", 0))

@@ -1,0 +1,141 @@
+"""The scenario: what to fly, from a TOML file, a built-in name or a mapping."""
+
+import copy
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from flightsw.errors import InputError, unknown
+from flightsw.navigation.settings import Navigation
+from flightsw.source import Imu
+from flightsw.state import State
+from flightsw.tables import BadKey, Table, convert
+from flightsw.toml_file import TomlFile, read_toml
+
+ScenarioLike = str | Path | Mapping[str, Any] | None
+
+
+class Initial(Table, frozen=True, kw_only=True):
+    """The `[initial]` table: the fields of `State`."""
+
+    time_s: float | None = None
+    lat_deg: float | None = None
+    lon_deg: float | None = None
+    height_m: float | None = None
+    vn_mps: float | None = None
+    ve_mps: float | None = None
+    vd_mps: float | None = None
+    roll_deg: float | None = None
+    pitch_deg: float | None = None
+    heading_deg: float | None = None
+
+    def given(self) -> dict[str, float]:
+        return {k: v for k, v in msgspec.structs.asdict(self).items() if v is not None}
+
+    def state(self) -> State:
+        given = self.given()
+        if missing := [name for name in ("lat_deg", "lon_deg", "height_m") if name not in given]:
+            raise BadKey("initial", f"say where the run starts: add {', '.join(missing)}")
+        try:
+            return State(**given)
+        except InputError as error:
+            raise BadKey("initial", str(error)) from None
+
+
+class _Document(Table, frozen=True, kw_only=True):
+    imu: dict[str, Any] = msgspec.field(default_factory=dict)
+    initial: Initial = Initial()
+    navigation: Navigation = Navigation()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    imu: Imu
+    initial: Initial
+    navigation: Navigation
+    file: TomlFile | None
+
+    def locating(self) -> Any:
+        """A context in which an error gains the name of the scenario's file."""
+        return _locating(self.file)
+
+
+@contextmanager
+def _locating(file: TomlFile | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise (file.locate(error) if file else error) from None
+
+
+def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario. `overrides` maps dotted keys, such as "imu.rate_hz", to values."""
+    file = None
+    if scenario is None or isinstance(scenario, Mapping):
+        document = copy.deepcopy(dict(scenario or {}))
+    elif Path(scenario).suffix or Path(scenario).is_file() or len(Path(scenario).parts) > 1:
+        file = read_toml(Path(scenario))
+        document = copy.deepcopy(file.document)
+    else:
+        document = _built_in(str(scenario))
+    for key, value in (overrides or {}).items():
+        _assign(document, key, value)
+
+    folder = file.path.parent if file else Path()
+    with _locating(file):
+        tables = convert(document, _Document, folder=folder)
+        imu = convert(tables.imu, _source(tables.imu), "imu", folder)
+    return Scenario(imu, tables.initial, tables.navigation, file)
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """KEY=VALUE, where the value is TOML or else plain text."""
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"--set {text}: write KEY=VALUE, such as imu.rate_hz=400")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key.strip(), value
+
+
+def _assign(document: dict[str, Any], key: str, value: Any) -> None:
+    """A part of the key that is a number picks an entry of a list, from 0."""
+    parts = key.split(".")
+    holder: Any = document
+    for depth, part in enumerate(parts, 1):
+        is_entry = isinstance(holder, list) and part.isdecimal() and int(part) < len(holder)
+        if not (is_entry or isinstance(holder, dict)):
+            raise BadKey(key, f"{'.'.join(parts[: depth - 1])} has no part {part!r}")
+        if depth == len(parts):
+            holder[int(part) if is_entry else part] = value
+        else:
+            holder = holder[int(part)] if is_entry else holder.setdefault(part, {})
+
+
+def _source(imu: Mapping[str, Any]) -> type[Imu]:
+    sources = entry_points(group="flightsw.sources")
+    name = imu.get("source", "sim")
+    if not isinstance(name, str) or name not in sources.names:
+        raise BadKey("imu.source", unknown("source", str(name), sources.names))
+    if "source" not in imu and "path" in imu:
+        raise BadKey("imu.path", 'to read a file, add source = "log"')
+    source: type[Imu] = sources[name].load()
+    return source
+
+
+def _built_in(name: str) -> dict[str, Any]:
+    known: dict[str, dict[str, Any]] = {}
+    for entry in entry_points(group="flightsw.scenarios"):
+        known |= entry.load()
+    if name not in known:
+        raise InputError(
+            f"{name}: no such file, and an {unknown('built-in scenario', name, known)}"
+        )
+    return copy.deepcopy(known[name])

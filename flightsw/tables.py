@@ -1,0 +1,78 @@
+"""Tables of settings: checked against their declaration, with errors that name the key."""
+
+import math
+import re
+import types
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+
+import msgspec
+
+from flightsw.errors import InputError, unknown
+
+Positive = Annotated[float, msgspec.Meta(gt=0)]
+NotNegative = Annotated[float, msgspec.Meta(ge=0)]
+
+_T = TypeVar("_T")
+_WORDS = {"float": "a number", "int": "a whole number", "str": "text", "bool": "true or false"}
+_WORDS |= {"object": "a table", "array": "a list", "null": "nothing"}
+
+
+class Table(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A table of a TOML file. A `Path` field arrives resolved against the file's folder."""
+
+
+class BadKey(InputError):
+    """A fault at one key, whose line the loader of the file can then look up."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(f"{key}: {cause}" if key else cause)
+        self.key = key
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BadKey, (self.key, self.cause)
+
+
+def convert(values: object, kind: type[_T], key: str = "", folder: Path = Path()) -> _T:
+    """The table at `key`, from plain values."""
+
+    def to_path(_: type, value: object) -> Path:
+        if not isinstance(value, str | Path) or "\0" in str(value):
+            raise ValueError("expected the name of a file")
+        return folder / Path(value).expanduser()
+
+    _check(values, kind, key)
+    try:
+        return msgspec.convert(values, kind, dec_hook=to_path)
+    except msgspec.ValidationError as error:
+        cause, _, below = str(error).partition(" - at `$")
+        cause = re.sub(r"`([a-z |]+)`", _in_words, cause).replace("Object missing", "missing the")
+        raise BadKey((key + below.rstrip("`")).lstrip("."), cause[0].lower() + cause[1:]) from None
+
+
+def _in_words(match: re.Match[str]) -> str:
+    names = [name for name in match[1].split(" | ") if name != "null"]
+    return " or ".join(_WORDS.get(name, repr(name)) for name in names) or "nothing"
+
+
+def _check(value: object, kind: Any, key: str) -> None:
+    """Find what msgspec lets through or words badly: NaN, and unknown keys and choices."""
+    if isinstance(value, float) and not math.isfinite(value):
+        raise BadKey(key, f"expected a finite number, got {value}")
+    is_union = get_origin(kind) in (Union, types.UnionType)
+    for option in get_args(kind) if is_union else (kind,):
+        arguments = get_args(option)
+        if get_origin(option) is Literal and isinstance(value, str) and value not in arguments:
+            raise BadKey(key, unknown("choice", value, map(str, arguments)))
+        if get_origin(option) in (list, tuple) and isinstance(value, list | tuple):
+            for index, item in enumerate(value):
+                _check(item, arguments[0], f"{key}[{index}]")
+        if isinstance(option, type) and issubclass(option, Table) and isinstance(value, Mapping):
+            fields = {field.name: field.type for field in msgspec.structs.fields(option)}
+            for name, item in value.items():
+                below = f"{key}.{name}".lstrip(".")
+                if name not in fields:
+                    raise BadKey(below, unknown("key", str(name), fields))
+                _check(item, fields[name], below)

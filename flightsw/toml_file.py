@@ -1,0 +1,68 @@
+"""TOML files as people save them, and the line on which a key stands."""
+
+import codecs
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from flightsw.errors import InputError
+from flightsw.tables import BadKey
+
+MAX_BYTES = 1 << 20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass(frozen=True)
+class TomlFile:
+    path: Path
+    text: str
+    document: dict[str, Any]
+
+    def locate(self, error: InputError) -> InputError:
+        """The same error, with this file's name and the line if it can be found."""
+        line = self._line_of(error.key) if isinstance(error, BadKey) else None
+        return InputError(f"{self.path}{f':{line}' if line else ''}: {error}")
+
+    def _line_of(self, key: str) -> int | None:
+        table, entries = "", dict[str, int]()
+        best, best_line = "", None
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if header := re.match(r"\s*(\[\[?)\s*([\w.-]+)", line):
+                here = table = header[2]
+                if header[1] == "[[":
+                    entries[table] = entries.get(table, -1) + 1
+                    here = table = f"{table}[{entries[table]}]"
+            elif assignment := re.match(r"\s*([\w.-]+)\s*=", line):
+                here = f"{table}.{assignment[1]}".lstrip(".")
+            else:
+                continue
+            if re.match(rf"{re.escape(here)}($|[.\[])", key) and len(here) > len(best):
+                best, best_line = here, number
+        return best_line
+
+
+def read_toml(path: Path) -> TomlFile:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: over {MAX_BYTES >> 20} MiB, too large for a file of settings")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    try:
+        text = re.sub("\r\n?", "\n", data.decode(encoding))
+        return TomlFile(path, text, tomllib.loads(text))
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}:{line}: this is not UTF-8. Save the file as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        hint = ". In a path, write / for \\" if "\\" in text else ""
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None

@@ -1,0 +1,38 @@
+"""What a run measured."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Percentiles of a duration, from a histogram that reads at most 1.6% high."""
+
+    p50_us: float
+    p99_us: float
+    max_us: float
+
+    @classmethod
+    def from_c(cls, spread: Any) -> Self:
+        return cls(spread.p50_ns / 1e3, spread.p99_ns / 1e3, spread.max_ns / 1e3)
+
+
+@dataclass(frozen=True)
+class TaskStats:
+    """One task's run so far. Only the real-time clock has lateness, and so missed deadlines."""
+
+    rate_hz: float
+    runs: int
+    missed: int
+    """Jobs that finished after their deadline."""
+    skipped: int
+    """Releases left out by the `skip` policy."""
+    over_budget: int
+    lateness: Spread
+    """From release to start."""
+    execution: Spread
+    """From start to finish."""
+    response: Spread
+    """From release to finish."""
+    failure: str | None
+    """Why the task was retired, if it was: a traceback, or what its C function returned."""

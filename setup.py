@@ -1,0 +1,5 @@
+"""Builds the two C extensions; everything else about the package is in pyproject.toml."""
+
+from setuptools import setup
+
+setup(cffi_modules=["csrc/extensions.py:executive", "csrc/extensions.py:kernels"])

@@ -1,0 +1,86 @@
+"""What many tests share."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from flightsw import Flight, State
+from flightsw.state import STATE_FIELDS
+from hil.flights import FLIGHTS
+from hil.trajectory import Trajectory
+
+ROOT = Path(__file__).parent.parent
+ANY_PORT = "tcp://127.0.0.1:*"
+OUTPUT_RATES = {"nav": 5, "attitude": 25, "control": 100, "motion": 256}
+INCREMENTS = "time_s,dtheta_x_rad,dtheta_y_rad,dtheta_z_rad,dv_x_mps,dv_y_mps,dv_z_mps"
+FLIGHTSW = [sys.executable, "-m", "flightsw"]
+
+
+def real_data(name):
+    path = ROOT.parent / "shared" / "data"
+    if not path.is_dir():
+        pytest.skip(f"the real recordings are not in {path}")
+    return path / name
+
+
+def state_at(trajectory, time_s=0.0):
+    row = trajectory.states([time_s])[0]
+    return State(**{name: float(row[name]) for name in STATE_FIELDS})
+
+
+def simulate(flight, rate_hz, duration_s=None):
+    """A built-in flight's samples, its initial state and its truth."""
+    trajectory = Trajectory(FLIGHTS[flight])
+    return trajectory.samples(rate_hz, duration_s), state_at(trajectory), trajectory
+
+
+def read_csv(path):
+    return np.atleast_1d(np.genfromtxt(path, delimiter=",", names=True))
+
+
+def columns(table, pattern, axes="xyz"):
+    return np.column_stack([table[pattern.format(axis)] for axis in axes])
+
+
+def fly(folder, scenario=None, clock="virtual", **options):
+    """The summary of a flight and its four outputs."""
+    summary = Flight(scenario, clock=clock, endpoint=None, out=folder, **options).run()
+    return summary, {topic: read_csv(Path(folder) / f"{topic}.csv") for topic in OUTPUT_RATES}
+
+
+def log_scenario(folder, samples, start, **imu):
+    """A scenario that reads these samples from a CSV."""
+    path = Path(folder) / "imu.csv"
+    np.savetxt(path, samples, delimiter=",", header=INCREMENTS, comments="", fmt="%.17g")
+    initial = {n: getattr(start, n) for n in STATE_FIELDS if getattr(start, n) is not None}
+    return {"imu": {"source": "log", "path": str(path), **imu}, "initial": initial}
+
+
+def assert_same_bits(ours, theirs):
+    """Rows of equal `seq` are equal. A real-time run on a stalled machine may skip some."""
+    _, here, there = np.intersect1d(ours["seq"], theirs["seq"], return_indices=True)
+    assert len(here) > max(len(ours), len(theirs)) / 2
+    for name in set(ours.dtype.names) - {"release_ns"}:
+        assert ours[name][here].tobytes() == theirs[name][there].tobytes(), name
+
+
+def cli(*arguments, **options):
+    command = [*FLIGHTSW, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def start_cli(*arguments, **options):
+    """A running command, and the endpoint that its first line announces."""
+    process = subprocess.Popen(
+        [*FLIGHTSW, *map(str, arguments), "--endpoint", ANY_PORT],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
+    )
+    line = process.stderr.readline()
+    assert "publishing on" in line, line
+    return process, line.split("publishing on ")[1].split(",")[0].strip()
