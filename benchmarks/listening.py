@@ -1,7 +1,7 @@
 """Runs a publisher in its own process, and times its `motion` messages from release to receipt."""
 
+import ctypes
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -39,11 +39,16 @@ def flight(*arguments, subscribers=1):
     return [*RUN, "--duration", str(ROUND_S), "--wait-subscribers", str(subscribers), *arguments]
 
 
+def cpu_clock(pid):
+    clock = ctypes.c_int()
+    ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock))
+    return clock.value
+
+
 def listen(command):
-    """The core share counts the whole process, its start included."""
-    began_s = time.monotonic()
+    """The core share is the whole process's, from its first message to a second before its last."""
     process, endpoint = start(command)
-    latencies_ns = []
+    latencies_ns, cpu_s = [], []
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:
         socket.subscribe(b"motion")
         socket.connect(endpoint)
@@ -55,9 +60,10 @@ def listen(command):
             message = msgpack.unpackb(payload)
             seq = message["seq"]
             latencies_ns.append(received_ns - message["release_ns"])
-    summary = json.loads(process.stdout.read())
-    usage = os.wait4(process.pid, 0)[2]
-    share = (usage.ru_utime + usage.ru_stime) / (time.monotonic() - began_s)
+            if seq >= len(cpu_s) * (ROUND_S - 1) * 256:
+                cpu_s.append(time.clock_gettime(cpu_clock(process.pid)))
+    summary = json.loads(process.communicate()[0])
+    share = (cpu_s[1] - cpu_s[0]) / (ROUND_S - 1)
     p50_us, p99_us = np.percentile(latencies_ns, [50, 99]) / 1e3
     return Round(p50_us, p99_us, ROUND_S * 256 - len(latencies_ns), share, summary)
 

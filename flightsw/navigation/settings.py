@@ -13,6 +13,7 @@ ALGORITHMS = {"precise": lib.FSW_PRECISE}
 
 class Navigation(Table, frozen=True, kw_only=True):
     algorithm: str = "precise"
+    strapdown_hz: Positive = 256
     velocity_hz: Positive = 128
     position_hz: Positive = 32
 

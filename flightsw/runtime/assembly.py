@@ -77,7 +77,7 @@ class Assembly:
             self.feeder = Feeder(stream, self.pipeline, self.events, end_ns)
             self.feeder.top_up(0)
 
-            own = self.pipeline.stages() + [
+            own = self.pipeline.stages(scenario.navigation.strapdown_hz) + [
                 self.pipeline.output(topic, self.channels[topic.name], is_realtime=is_realtime)
                 for topic in OUTPUTS
             ]

@@ -12,6 +12,7 @@ from flightsw.state import STATE_FIELDS
 from scheduler import CFunction, Task
 from scheduler.drain import owned
 from scheduler.executive import NEVER
+from scheduler.task import exact
 
 _RING_S = 16
 _HISTORY_S = 2
@@ -28,12 +29,14 @@ class Pipeline:
         created = lib.fsw_pipeline_new(settings, capacity, int(_HISTORY_S * timing.rate_hz))
         self.c = owned(ffi, created, lib.fsw_pipeline_free)
 
-    def stages(self) -> list[Task]:
+    def stages(self, strapdown_hz: float) -> list[Task]:
         """The three navigation stages and the attitude filter."""
         rate_hz, settings = self.timing.rate_hz, self.settings
-        rank_hz = max(float(rate_hz), *(topic.rate_hz or 0 for topic in OUTPUTS))
+        # A wake-up costs a hundred times what a sample does, so a job may integrate several.
+        release_hz = min(rate_hz, max(exact(strapdown_hz), rate_hz / settings.velocity_every))
+        rank_hz = max(float(release_hz), *(topic.rate_hz or 0 for topic in OUTPUTS))
         return [
-            Task("strapdown", self._call("strapdown"), rate_hz, rank_hz=rank_hz),
+            Task("strapdown", self._call("strapdown"), release_hz, rank_hz=rank_hz),
             Task("velocity", self._call("velocity"), rate_hz / settings.velocity_every),
             Task("position", self._call("position"), rate_hz / settings.position_every),
             Task("attitude_filter", self._call("attitude_filter"), _ATTITUDE_FILTER_HZ),
