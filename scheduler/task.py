@@ -75,6 +75,8 @@ class Task:
     """Whether a Python task gets SCHED_FIFO too. A C task always does, where it is allowed."""
     rank_hz: Rate | None = None
     """Rank as a task of this rate would, instead of by its own."""
+    own_thread: bool = False
+    """Tasks of one rate share a thread, in the order given, unless they ask for their own."""
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name):
@@ -128,10 +130,11 @@ def lanes(tasks: Iterable[Task]) -> list[list[Task]]:
         raise SchedulerError(f"there must be from 1 to {MAX_TASKS} tasks, not {len(names)}")
     if repeated := [name for name in names if names.count(name) > 1]:
         raise SchedulerError(f"two tasks are named {repeated[0]!r}; give each its own name")
-    threads: dict[tuple[int, Fraction, Fraction], list[Task]] = {}
-    for task in listed:
+    threads: dict[tuple[int, Fraction, int, Fraction], list[Task]] = {}
+    for number, task in enumerate(listed, 1):
         group = 0 if not is_python(task) else 1 if task.realtime else 2
-        key = (group, -exact(task.rank_hz or task.rate_hz), exact(task.rate_hz))
+        rank_hz = exact(task.rank_hz or task.rate_hz)
+        key = (group, -rank_hz, number if task.own_thread else 0, exact(task.rate_hz))
         threads.setdefault(key, []).append(task)
     return [threads[key] for key in sorted(threads)]
 
