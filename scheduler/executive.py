@@ -6,6 +6,7 @@ import time
 import traceback
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Literal, get_args
 
 from scheduler import policy
@@ -25,6 +26,7 @@ from scheduler.task import (
     nanoseconds,
     require_within,
 )
+from scheduler.trace import Trace
 
 Clock = Literal["realtime", "virtual", "external"]
 NEVER = 2**63 - 1
@@ -64,6 +66,7 @@ class Executive:
         speed: float = 1.0,
         cpus: Sequence[int] = (),
         require_realtime: bool = False,
+        trace: Path | None = None,
     ) -> None:
         check_settings(clock, speed, cpus, require_realtime)
         self.is_realtime = clock == "realtime"
@@ -79,9 +82,13 @@ class Executive:
             for task in lane
         ]
         lane_count = len(self._lanes) if self.is_realtime else 1
-        created = lib.exec_new(declared, len(declared), lane_count, start_ns, ffi.NULL)
+        pace = speed if self.is_realtime else None
+        self.trace = None if trace is None else Trace(trace, self.tasks, start_ns, pace)
+        queue = self.trace.drain.queue if self.trace else ffi.NULL
+        created = lib.exec_new(declared, len(declared), lane_count, start_ns, queue)
         self._c = owned(ffi, created, lib.exec_free)
         self._threads: list[threading.Thread] = []
+        self._advancing = threading.Lock()
         self._settings = contextlib.ExitStack()
 
     def start(self) -> None:
@@ -104,15 +111,21 @@ class Executive:
         lib.exec_begin(self._c, self._speed)
 
     def close(self, grace_s: float) -> None:
-        """Give the jobs before the end `grace_s` to finish. A task that hangs is left behind."""
+        """Give the jobs before the end `grace_s` to finish. A task that hangs is left behind.
+
+        This completes the trace, so let the watchdog look once more afterwards.
+        """
         self._join(grace_s)
         self.stop()
         self._join(0.1)
         self._settings.close()
+        if self.trace:
+            self.trace.close()
 
     def advance(self, until_ns: int) -> int:
         """Run the jobs before this time, short of the horizon or a hold. Gives the time reached."""
-        return int(lib.exec_advance(self._c, until_ns))
+        with self._advancing:
+            return int(lib.exec_advance(self._c, until_ns))
 
     def set_horizon(self, horizon_ns: int) -> None:
         lib.exec_set_horizon(self._c, horizon_ns)
@@ -167,6 +180,7 @@ class Executive:
             lateness=Spread.from_c(c.lateness),
             execution=Spread.from_c(c.execution),
             response=Spread.from_c(c.response),
+            running_us=c.running_for_ns / 1e3,
             failure=self.failure(task, c.failure),
         )
 
@@ -196,6 +210,8 @@ class Executive:
         give_up = time.monotonic() + timeout_s
         for thread in self._threads:
             thread.join(max(give_up - time.monotonic(), 0))
+        if self._advancing.acquire(timeout=max(give_up - time.monotonic(), 0)):
+            self._advancing.release()
 
 
 def check_settings(clock: str, speed: float, cpus: Sequence[int], require_realtime: bool) -> None:

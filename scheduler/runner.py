@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Literal
 
 from scheduler.executive import NEVER, Executive
@@ -27,7 +28,8 @@ _log = logging.getLogger("scheduler")
 class Scheduler:
     """Runs tasks once. A Python task is called with a `Tick`.
 
-    Failed and hung tasks, and each task's first missed deadline, go to the logger "scheduler".
+    Failed and hung tasks, each task's first missed deadline, and trouble with the trace go to the
+    logger "scheduler". `trace` is a file to write every job into, for Perfetto.
     """
 
     def __init__(
@@ -38,14 +40,20 @@ class Scheduler:
         speed: float = 1.0,
         cpus: Sequence[int] = (),
         require_realtime: bool = False,
+        trace: str | Path | None = None,
     ) -> None:
         if str(clock) == "external":
             raise SchedulerError("the external clock needs a source of samples; use a Flight")
         self._executive = Executive(
-            tasks, clock=clock, speed=speed, cpus=cpus, require_realtime=require_realtime
+            tasks,
+            clock=clock,
+            speed=speed,
+            cpus=cpus,
+            require_realtime=require_realtime,
+            trace=None if trace is None else Path(trace),
         )
         self._watchdog = Watchdog(self._executive)
-        self._overran: set[str] = set()
+        self._said: set[str] = set()
         self._has_run = False
 
     def run(self, duration_s: float | None = None) -> dict[str, TaskStats]:
@@ -73,8 +81,6 @@ class Scheduler:
             raise
         finally:
             executive.close(_GRACE_S)
-            if timekeeper.is_alive():
-                timekeeper.join(_GRACE_S)
         self._report()
         return self.stats()
 
@@ -99,7 +105,6 @@ class Scheduler:
 
     def _report(self) -> None:
         for incident in self._watchdog.look():
-            if incident.kind != "overrun" or incident.task not in self._overran:
+            if incident.kind == "task_hung" or incident.text not in self._said:
+                self._said.add(incident.text)
                 _log.warning("%s", incident.text)
-            if incident.kind == "overrun":
-                self._overran.add(incident.task)

@@ -34,5 +34,7 @@ class TaskStats:
     """From start to finish."""
     response: Spread
     """From release to finish."""
+    running_us: float
+    """How long the job in progress has run, or 0. After the run, that of a job left behind."""
     failure: str | None
     """Why the task was retired, if it was: a traceback, or what its C function returned."""

@@ -10,8 +10,9 @@ from scheduler.task import NS_PER_S, deadline_ns
 
 @dataclass(frozen=True)
 class Incident:
-    kind: Literal["overrun", "task_failed", "task_hung"]
+    kind: Literal["overrun", "task_failed", "task_hung", "file_failed"]
     task: str
+    """The task's name, or the file's."""
     text: str
     times: int = 1
     """How often it has happened since the last look."""
@@ -25,10 +26,16 @@ class Watchdog:
         self._missed = dict.fromkeys((task.name for task in executive.tasks), 0)
         self._hung_job: dict[str, int] = {}
         self._failed: set[str] = set()
+        self._trace_dropped = 0
+        self._trace_failed = False
         self.stopped_by: str | None = None
         """The task whose `stop` policy ended the run."""
 
     def look(self) -> Iterator[Incident]:
+        yield from self._look_at_tasks()
+        yield from self._look_at_trace()
+
+    def _look_at_tasks(self) -> Iterator[Incident]:
         for index, task in enumerate(self._executive.tasks):
             name, now = task.name, self._executive.counters(index)
             if now.missed > self._missed[name]:
@@ -46,3 +53,15 @@ class Watchdog:
                 self._hung_job[name] = now.runs
                 text = f"task {name!r} has not returned for {now.running_for_ns / NS_PER_S:.1f} s"
                 yield Incident("task_hung", name, text)
+
+    def _look_at_trace(self) -> Iterator[Incident]:
+        trace = self._executive.trace
+        if trace is None or self._trace_failed:
+            return
+        if failure := trace.failure:
+            self._trace_failed = True
+            yield Incident("file_failed", str(trace.path), failure)
+        elif new := trace.drain.dropped - self._trace_dropped:
+            self._trace_dropped += new
+            text = f"the trace {trace.path} cannot keep up, and jobs are missing from it"
+            yield Incident("file_failed", str(trace.path), text, new)
