@@ -43,9 +43,9 @@ def executive() -> FFI:
 
 def kernels() -> FFI:
     navigation = ["nav/types.h", "nav/settings.h", "nav/batch.h"]
-    flight = ["flight/pipeline.h", "flight/sender.h", "flight/outputs.h"]
+    flight = ["flight/pipeline.h", "flight/sender.h", "flight/outputs.h", "flight/user_task.h"]
     return extension(
         "flightsw._kernels",
-        ["scheduler_task.h", "os/queue.h", *navigation, *flight],
+        ["scheduler_task.h", "flightsw_task.h", "os/queue.h", *navigation, *flight],
         ["os", "nav", "flight"],
     )

@@ -4,21 +4,46 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from flightsw.bus.requests import command
     from flightsw.bus.subscriber import Subscriber
     from flightsw.errors import InputError
     from flightsw.navigation.batch import navigate
+    from flightsw.recording.export import export
+    from flightsw.recording.replay import replay
+    from flightsw.recording.verify import verify
     from flightsw.runtime.flight import Flight
     from flightsw.state import State
+    from flightsw.tasks import Context, Task, include_dir
 
-__all__ = ["Flight", "InputError", "State", "Subscriber", "navigate"]
+__all__ = [
+    "Context",
+    "Flight",
+    "InputError",
+    "State",
+    "Subscriber",
+    "Task",
+    "command",
+    "export",
+    "include_dir",
+    "navigate",
+    "replay",
+    "verify",
+]
 
 # Imported on first use, so that the command line answers before numpy has loaded.
 _HOMES = {
+    "Context": "tasks",
     "Flight": "runtime.flight",
     "InputError": "errors",
     "State": "state",
     "Subscriber": "bus.subscriber",
+    "Task": "tasks",
+    "command": "bus.requests",
+    "export": "recording.export",
+    "include_dir": "tasks",
     "navigate": "navigation.batch",
+    "replay": "recording.replay",
+    "verify": "recording.verify",
 }
 
 

@@ -2,9 +2,9 @@
 
 import contextlib
 import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import msgpack
 
@@ -17,42 +17,47 @@ _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 class CsvFolder:
     """Booleans are written as 1 and 0. A topic's columns are those of its first message."""
 
-    def __init__(self, folder: Path, columns: dict[str, Sequence[str]]) -> None:
-        """`columns` names the topics, each with the header to write if no message comes."""
+    def __init__(self, folder: Path, expected: Mapping[str, Sequence[str]]) -> None:
+        """An expected topic gets its file at once, with the given header if no message comes."""
         self.name = str(folder)
-        self._unwritten = dict(columns)
+        self._folder, self._expected = folder, expected
         self._open = contextlib.ExitStack()
+        self._writers: dict[str, Any] = {}
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            self._files = {
-                topic: self._open.enter_context(
-                    (folder / f"{topic}.csv").open("w", newline="", encoding="utf-8")
-                )
-                for topic in columns
-            }
+            self._files = {topic: self._create(topic) for topic in expected}
         except OSError as error:
             self._open.close()
             raise InputError(f"cannot write {error.filename}: {error.strerror}") from None
-        self._writers = {t: csv.writer(f, lineterminator="\n") for t, f in self._files.items()}
 
     def wants(self, topic: str) -> bool:
-        return topic in self._files
+        return topic in self._expected
 
     def write(self, records: Iterable[Record]) -> None:
         for topic, _, payload in records:
-            fields = msgpack.unpackb(payload)
-            if self._unwritten.pop(topic, None) is not None:
-                self._writers[topic].writerow(map(_cell, fields))
-            self._writers[topic].writerow(
-                [value if type(value) is float else _cell(value) for value in fields.values()]
-            )
+            self.add(topic, msgpack.unpackb(payload))
         for file in self._files.values():
             file.flush()
 
+    def add(self, topic: str, fields: Mapping[str, Any]) -> None:
+        writer = self._writers.get(topic) or self._begin(topic, fields)
+        writer.writerow([v if type(v) is float else _cell(v) for v in fields.values()])
+
     def close(self) -> None:
         with self._open:
-            for topic, header in self._unwritten.items():
-                self._writers[topic].writerow(header)
+            for topic in self._expected.keys() - self._writers.keys():
+                self._begin(topic, self._expected[topic])
+
+    def _create(self, topic: str) -> TextIO:
+        path = self._folder / f"{topic}.csv"
+        return self._open.enter_context(path.open("w", newline="", encoding="utf-8"))
+
+    def _begin(self, topic: str, header: Iterable[str]) -> Any:
+        if topic not in self._files:
+            self._files[topic] = self._create(topic)
+        self._writers[topic] = csv.writer(self._files[topic], lineterminator="\n")
+        self._writers[topic].writerow(map(_cell, header))
+        return self._writers[topic]
 
 
 def _cell(value: Any) -> Any:

@@ -1,3 +1,4 @@
 """Default addresses, where the command line can have them without loading anything else."""
 
 ENDPOINT = "tcp://127.0.0.1:9872"
+COMMAND_ENDPOINT = "tcp://127.0.0.1:9874"

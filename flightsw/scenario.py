@@ -1,9 +1,8 @@
 """The scenario: what to fly, from a TOML file, a built-in name or a mapping."""
 
 import copy
-import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -16,6 +15,7 @@ from flightsw.navigation.settings import Navigation
 from flightsw.source import Imu
 from flightsw.state import State
 from flightsw.tables import BadKey, Table, convert
+from flightsw.tasks import Task, TaskTable, load_tasks
 from flightsw.toml_file import TomlFile, read_toml
 
 ScenarioLike = str | Path | Mapping[str, Any] | None
@@ -52,6 +52,7 @@ class _Document(Table, frozen=True, kw_only=True):
     imu: dict[str, Any] = msgspec.field(default_factory=dict)
     initial: Initial = Initial()
     navigation: Navigation = Navigation()
+    tasks: tuple[TaskTable, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,23 @@ class Scenario:
     imu: Imu
     initial: Initial
     navigation: Navigation
+    tasks: tuple[TaskTable, ...]
     file: TomlFile | None
 
-    def locating(self) -> Any:
+    @property
+    def folder(self) -> Path:
+        return self.file.path.parent if self.file else Path()
+
+    def load_tasks(self) -> list[Task]:
+        with self.locating():
+            return load_tasks(self.tasks, self.folder)
+
+    def resolved(self) -> dict[str, Any]:
+        """The scenario as plain values, with every default filled in."""
+        tables = {name: getattr(self, name) for name in _Document.__struct_fields__}
+        return dict(msgspec.to_builtins(tables, enc_hook=lambda path: str(path.resolve())))
+
+    def locating(self) -> AbstractContextManager[None]:
         """A context in which an error gains the name of the scenario's file."""
         return _locating(self.file)
 
@@ -91,18 +106,7 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     with _locating(file):
         tables = convert(document, _Document, folder=folder)
         imu = convert(tables.imu, _source(tables.imu), "imu", folder)
-    return Scenario(imu, tables.initial, tables.navigation, file)
-
-
-def parse_override(text: str) -> tuple[str, Any]:
-    """KEY=VALUE, where the value is TOML or else plain text."""
-    key, equals, value = text.partition("=")
-    if not (equals and key.strip()):
-        raise InputError(f"--set {text}: write KEY=VALUE, such as imu.rate_hz=400")
-    try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
-        return key.strip(), value
+    return Scenario(imu, tables.initial, tables.navigation, tables.tasks, file)
 
 
 def _assign(document: dict[str, Any], key: str, value: Any) -> None:

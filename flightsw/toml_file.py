@@ -66,3 +66,14 @@ def read_toml(path: Path) -> TomlFile:
     except (ValueError, RecursionError) as error:
         hint = ". In a path, write / for \\" if "\\" in text else ""
         raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """KEY=VALUE, where the value is TOML or else plain text."""
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"write KEY=VALUE, not {text!r}")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key.strip(), value

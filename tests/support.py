@@ -1,5 +1,9 @@
 """What many tests share."""
 
+import csv
+import json
+import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import flightsw
 from flightsw import Flight, State
 from flightsw.state import STATE_FIELDS
 from hil.flights import FLIGHTS
@@ -21,9 +26,25 @@ FLIGHTSW = [sys.executable, "-m", "flightsw"]
 
 def real_data(name):
     path = ROOT.parent / "shared" / "data"
-    if not path.is_dir():
-        pytest.skip(f"the real recordings are not in {path}")
+    require(path.is_dir(), f"the real recordings in {path}")
     return path / name
+
+
+def require(is_there, what):
+    """Skip a test that needs something from outside, except in CI, which must have it."""
+    if not is_there:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def compile_c(source, output, *flags):
+    strict = ["-std=c11", "-O2", "-Wall", "-Wextra", "-Werror", f"-I{flightsw.include_dir()}"]
+    subprocess.run(["cc", *strict, source, "-o", output, *flags], check=True)
+    return output
+
+
+def events(folder):
+    with (Path(folder) / "event.csv").open() as file:
+        return list(csv.DictReader(file))
 
 
 def state_at(trajectory, time_s=0.0):
@@ -72,15 +93,25 @@ def cli(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
 
 
-def start_cli(*arguments, **options):
-    """A running command, and the endpoint that its first line announces."""
-    process = subprocess.Popen(
-        [*FLIGHTSW, *map(str, arguments), "--endpoint", ANY_PORT],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        **options,
-    )
-    line = process.stderr.readline()
-    assert "publishing on" in line, line
-    return process, line.split("publishing on ")[1].split(",")[0].strip()
+class Running(subprocess.Popen):
+    """A command that publishes on a free port, which it announces first."""
+
+    def __init__(self, *arguments, **options):
+        ports = ["--endpoint", ANY_PORT]
+        ports += ["--command-endpoint", ANY_PORT] if arguments[0] == "run" else []
+        command = [*FLIGHTSW, *map(str, arguments), *ports]
+        super().__init__(
+            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+        )
+        while "publishing on" not in (line := self.stderr.readline()):
+            assert line, "it ended before it published"
+        self.endpoint, self.command_endpoint, *_ = [*re.findall(r"tcp://[\d.:]+", line), None]
+
+    def result(self):
+        """What it printed, once it has ended."""
+        out, self.warnings = self.communicate(timeout=120)
+        return json.loads(out) if "--json" in self.args else out
+
+    def __exit__(self, *details):
+        self.kill()
+        super().__exit__(*details)

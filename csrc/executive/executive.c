@@ -104,10 +104,6 @@ static void run_job(executive *exec, slot *s, int64_t release_ns, int64_t start_
 
     int failure = s->task.call(&tick, s->task.argument);
     int64_t finish_ns = monotonic_ns();
-    if (exec->trace) {
-        exec_job job = {index, tick.seq, release_ns, start_ns, finish_ns};
-        os_queue_put(exec->trace, &job, sizeof job, NULL, 0);
-    }
 
     pthread_mutex_lock(lock);
     s->started_ns = 0;
@@ -124,6 +120,12 @@ static void run_job(executive *exec, slot *s, int64_t release_ns, int64_t start_
     if (failure) {
         s->stats.failure = failure;
         s->next_ns = NEVER;
+    }
+    if (exec->trace) { /* it may wait for the disk, which is no fault of the task's */
+        exec_job job = {index, tick.seq, release_ns, start_ns, finish_ns};
+        pthread_mutex_unlock(lock);
+        os_queue_put(exec->trace, &job, sizeof job, NULL, 0);
+        pthread_mutex_lock(lock);
     }
 }
 

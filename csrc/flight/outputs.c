@@ -44,7 +44,7 @@ static void update(fsw_values *v, const fsw_reading *reading) {
     SPREAD(s->dv_ned_total, v->total_dv_n_mps, v->total_dv_e_mps, v->total_dv_d_mps);
 }
 
-void fsw_send_template(const fsw_template *form, int64_t time_ns, const void *values) {
+void fsw_fill(const fsw_template *form, const void *values) {
     for (const fsw_slot *slot = form->slots; slot < form->slots + form->slot_count; slot++) {
         const char *from = (const char *)values + slot->from;
         if (slot->is_boolean) {
@@ -58,19 +58,23 @@ void fsw_send_template(const fsw_template *form, int64_t time_ns, const void *va
 #endif
         memcpy(form->payload + slot->to, &bits, sizeof bits);
     }
-    fsw_send(form->topic, time_ns, form->payload, form->size);
 }
 
-/* A message too late to send is still computed, so that the next one covers its own period. */
-int fsw_output_task(const scheduler_tick *tick, void *argument) {
-    fsw_output *output = argument;
+void fsw_output_compute(fsw_output *output, const scheduler_tick *tick) {
     fsw_reading reading;
     pipeline_read(output->pipeline, tick->time_ns, output->with_rates, &reading);
     update(&output->values, &reading);
     output->values.seq = tick->seq;
     output->values.release_ns = tick->release_ns;
+    fsw_fill(&output->form, &output->values);
+}
+
+/* A message too late to send is still computed, so that the next one covers its own period. */
+int fsw_output_task(const scheduler_tick *tick, void *argument) {
+    fsw_output *output = argument;
+    fsw_output_compute(output, tick);
     if (monotonic_ns() - tick->release_ns <= output->max_late_ns)
-        fsw_send_template(&output->form, tick->time_ns, &output->values);
+        fsw_send(output->form.topic, tick->time_ns, output->form.payload, output->form.size);
     else
         fsw_skip(output->form.topic);
     return 0;

@@ -34,8 +34,8 @@ typedef struct {
     size_t slot_count;
 } fsw_template;
 
-/* Copies the values into the template's slots, and sends it. */
-void fsw_send_template(const fsw_template *form, int64_t time_ns, const void *values);
+/* Copies the values into the template's slots. */
+void fsw_fill(const fsw_template *form, const void *values);
 
 typedef struct {
     fsw_pipeline *pipeline;
@@ -45,6 +45,8 @@ typedef struct {
     fsw_values values;   /* of the last period, whose totals give the next one's increments */
 } fsw_output;
 
+/* Fills the template with one message. The task does that, and sends it. */
+void fsw_output_compute(fsw_output *output, const scheduler_tick *tick);
 int fsw_output_task(const scheduler_tick *tick, void *output);
 
 /* The solution at any time, from any thread. Its increments are those since the start. */

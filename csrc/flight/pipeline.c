@@ -214,16 +214,32 @@ void pipeline_read_guarded(fsw_pipeline *p, int64_t time_ns, fsw_reading *readin
 bool fsw_pipeline_post(fsw_pipeline *p, fsw_edit *edit) {
     int64_t every = settings_of(p)->position_every;
     pthread_mutex_lock(&p->lock);
-    int64_t n = (most(edit->after - 1, p->frontier) / every + 1) * every;
+    int64_t limit = p->oldest + p->navigator.capacity;
+    int64_t n = ((least(most(edit->after, p->frontier + 1), limit) - 1) / every + 1) * every;
     while (navigator_edit(&p->navigator, n)->after == n)
         n += every;
-    bool fits = n < p->oldest + p->navigator.capacity;
+    bool fits = n < limit;
     if (fits) {
         edit->after = n;
         *navigator_edit(&p->navigator, n) = *edit;
     }
     pthread_mutex_unlock(&p->lock);
     return fits;
+}
+
+int64_t fsw_pipeline_index(fsw_pipeline *p, int64_t time_ns) {
+    pthread_mutex_lock(&p->lock);
+    int64_t index = find(p, time_ns);
+    pthread_mutex_unlock(&p->lock);
+    return index;
+}
+
+int64_t fsw_pipeline_stamp(fsw_pipeline *p, int64_t index) {
+    pthread_mutex_lock(&p->lock);
+    int64_t held = most(p->oldest, least(index, p->done.admitted));
+    int64_t time_ns = stamp(p, held) + (index - held) * settings_of(p)->usual_ns;
+    pthread_mutex_unlock(&p->lock);
+    return time_ns;
 }
 
 /* Lets go of what no task needs any more. Returns the last sample that then has a place. */

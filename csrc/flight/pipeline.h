@@ -30,6 +30,11 @@ fsw_feed_result fsw_pipeline_feed(fsw_pipeline *pipeline, const int64_t *time_ns
  * has looked at yet. False if that is too far ahead to hold. */
 bool fsw_pipeline_post(fsw_pipeline *pipeline, fsw_edit *edit);
 
+/* The index of the last sample stamped at or before a time, and the stamp at an index. Past the
+ * newest sample the stamp is an estimate. */
+int64_t fsw_pipeline_index(fsw_pipeline *pipeline, int64_t time_ns);
+int64_t fsw_pipeline_stamp(fsw_pipeline *pipeline, int64_t index);
+
 /* The tasks. Their argument is the pipeline. */
 int fsw_strapdown_task(const scheduler_tick *tick, void *pipeline);
 int fsw_velocity_task(const scheduler_tick *tick, void *pipeline);

@@ -21,14 +21,17 @@ double compass_deg(double angle) {
     return degrees >= 360 ? 0 : degrees;
 }
 
+/* Past 2^53 the count does not fit a double, so the whole seconds go separately. */
+double ns_to_seconds(int64_t time_ns) {
+    if (time_ns < INT64_C(1) << 53)
+        return (double)time_ns / 1e9;
+    return (double)(time_ns / 1000000000) + (double)(time_ns % 1000000000) / 1e9;
+}
+
 fsw_state pose_to_state(const fsw_pose *pose, int64_t time_ns) {
     vec3 angles = mat_to_euler(pose->body_to_ned);
     double lon_deg = atan2(pose->place.sin_lon, pose->place.cos_lon) * DEGREES;
-    /* Past 2^53 ns the count does not fit a double, so the whole seconds go separately. */
-    double time_s = time_ns < INT64_C(1) << 53
-                        ? (double)time_ns / 1e9
-                        : (double)(time_ns / 1000000000) + (double)(time_ns % 1000000000) / 1e9;
-    return (fsw_state){time_s,
+    return (fsw_state){ns_to_seconds(time_ns),
                        atan2(pose->place.sin_lat, pose->place.cos_lat) * DEGREES,
                        lon_deg >= 180 ? -180 : lon_deg,
                        pose->place.height_m,

@@ -135,7 +135,7 @@ HEALTH = Topic(
         SEQ,
         TIME,
         RELEASE,
-        Field("mode", "navigating or invalid", kind="text"),
+        Field("mode", "navigating, paused or invalid", kind="text"),
         Field("clock", "realtime, virtual or external", kind="text"),
         Field("policy", "SCHED_FIFO or SCHED_OTHER; none off the real-time clock", kind="text"),
         _count("priority", "The highest task's real-time priority, or 0"),
@@ -174,3 +174,6 @@ EVENT = Topic(
 )
 
 TOPICS = {topic.name: topic for topic in (*OUTPUTS, HEALTH, EVENT)}
+
+USER_HEADER = (SEQ, TIME, RELEASE)
+"""What a user's topic begins with."""

@@ -64,8 +64,9 @@ class Publisher:
         created = lib.fsw_sender_new(socket, send, receive, journal)
         self._sender = owned(ffi, created, lib.fsw_sender_free)
 
-    def channel(self, name: str, number: int, *, is_journaled: bool) -> "Channel":
-        return Channel(self, self._sender, name, number, is_journaled)
+    def channel(self, name: str, number: int = 0) -> "Channel":
+        """`number` is how the journal knows the topic."""
+        return Channel(self, self._sender, name, number)
 
     def tidy(self) -> None:
         lib.fsw_sender_tidy(self._sender)
@@ -81,12 +82,10 @@ class Publisher:
 class Channel:
     """One topic of a publisher. Any thread may send."""
 
-    def __init__(
-        self, publisher: Publisher, sender: Any, name: str, number: int, is_journaled: bool
-    ) -> None:
+    def __init__(self, publisher: Publisher, sender: Any, name: str, number: int) -> None:
         self._publisher = publisher
         self._name = ffi.new("char[]", name.encode())
-        fields = [sender, self._name, len(name.encode()), number, is_journaled]
+        fields = [sender, self._name, len(name.encode()), number]
         self.c = ffi.new("fsw_topic *", fields)
 
     def send(self, time_ns: int, payload: bytes) -> None:

@@ -11,6 +11,15 @@ from flightsw.errors import InputError
 Socket = zmq.Socket[bytes]
 
 
+class AddressInUse(InputError):
+    def __init__(self, endpoint: str) -> None:
+        super().__init__(
+            f"cannot bind {endpoint}: the address is already in use. Stop the program that has "
+            "it, or choose another endpoint"
+        )
+        self.endpoint = endpoint
+
+
 def bind(socket: Socket, endpoint: str) -> str:
     """Gives the address that was bound, with the port filled in if it was `*`."""
     _check_form(endpoint)
@@ -20,10 +29,7 @@ def bind(socket: Socket, endpoint: str) -> str:
         socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
     except zmq.ZMQError as error:
         if error.errno == zmq.EADDRINUSE:
-            raise InputError(
-                f"cannot bind {endpoint}: the address is already in use. Stop the program that "
-                "has it, or choose another endpoint"
-            ) from None
+            raise AddressInUse(endpoint) from None
         raise InputError(f"cannot bind {endpoint}: {zmq.strerror(error.errno or 0)}") from None
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)
 

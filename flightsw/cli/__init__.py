@@ -10,7 +10,10 @@ from importlib.metadata import entry_points
 
 import typer
 
+from flightsw.cli.analyze import analyze
+from flightsw.cli.command import command
 from flightsw.cli.listen import listen
+from flightsw.cli.recordings import export, replay
 from flightsw.cli.run import run
 from flightsw.cli.terminal import StandardError, printable
 from flightsw.errors import InputError
@@ -24,8 +27,8 @@ def application() -> typer.Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    for command in (run, listen):
-        app.command()(command)
+    for function in (run, listen, command, analyze, replay, export):
+        app.command()(function)
     for entry in entry_points(group="flightsw.commands"):
         app.command(entry.name)(entry.load())
     return app

@@ -1,6 +1,7 @@
 """`flightsw run`."""
 
 import contextlib
+import functools
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from flightsw.cli.terminal import Endpoint, Json, interruption, print_json
-from flightsw.defaults import ENDPOINT
+from flightsw.defaults import COMMAND_ENDPOINT, ENDPOINT
 
 if TYPE_CHECKING:
     from flightsw import Flight
@@ -28,6 +29,10 @@ WaitSubscribers = Annotated[
 ]
 
 
+Speed = Annotated[float, typer.Option(metavar="X", help="Mission seconds for each real one.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing MCAP file.")]
+
+
 def run(
     scenario: Scenario = None,
     duration: Duration = None,
@@ -35,34 +40,76 @@ def run(
     endpoint: Endpoint = ENDPOINT,
     wait_subscribers: WaitSubscribers = 0,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write DIR/<topic>.csv.")] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE.mcap", help="Record every input and output.")
+    ] = None,
+    overwrite: Overwrite = False,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every job, for Perfetto.")
+    ] = None,
+    speed: Speed = 1.0,
+    cpu: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="Pin the tasks to this CPU; repeatable.")
+    ] = None,
+    require_realtime: Annotated[
+        bool, typer.Option("--require-realtime", help="Refuse to run without SCHED_FIFO.")
+    ] = False,
+    command_endpoint: Annotated[
+        str | None,
+        typer.Option(metavar="E", help=f"Where to take commands. [default: {COMMAND_ENDPOINT}]"),
+    ] = None,
     overrides: Overrides = None,
     as_json: Json = False,
 ) -> None:
     """Fly a scenario and publish the solution."""
+    # What users' tasks print must not get into the JSON.
+    prints = contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout)
     with interruption() as signal:
         from flightsw import Flight
-        from flightsw.scenario import parse_override
+        from flightsw.bus.sockets import AddressInUse
+        from flightsw.toml_file import parse_assignment
 
-        flight = Flight(
+        make_flight = functools.partial(
+            Flight,
             scenario,
-            overrides=dict(map(parse_override, overrides or [])),
+            overrides=dict(map(parse_assignment, overrides or [])),
             duration_s=duration,
             clock=cast(Any, clock),
+            speed=speed,
+            cpus=cpu or (),
+            require_realtime=require_realtime,
             endpoint=endpoint,
             wait_subscribers=wait_subscribers,
             out=out,
+            record=record,
+            overwrite=overwrite,
+            trace=trace,
         )
-        signal.calls(flight.stop)
-        waiting = f", waiting for {wait_subscribers} to subscribe" if wait_subscribers else ""
-        print(f"flightsw: publishing on {flight.endpoint}{waiting}", file=sys.stderr)
-        with flight:
-            summary = _watch(flight) if sys.stderr.isatty() else flight.wait()
-        if as_json:
-            print_json(summary)
-        else:
-            from flightsw.cli.summary import print_summary
+        with prints:
+            try:
+                flight = make_flight(command_endpoint=command_endpoint or COMMAND_ENDPOINT)
+            except AddressInUse as error:  # a second flight need not be told a second port
+                if command_endpoint or error.endpoint != COMMAND_ENDPOINT:
+                    raise
+                flight = make_flight(command_endpoint="tcp://127.0.0.1:*")
+            signal.calls(flight.stop)
+            where = f"publishing on {flight.endpoint}, commands on {flight.command_endpoint}"
+            waiting = f", waiting for {wait_subscribers} to subscribe" if wait_subscribers else ""
+            print(f"flightsw: {where}{waiting}", file=sys.stderr)
+            with flight:
+                summary = _watch(flight) if sys.stderr.isatty() else flight.wait()
+        _print(summary, as_json)
 
-            print_summary(summary)
+
+def _print(summary: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(summary)
+    else:
+        from flightsw.cli.summary import print_summary
+
+        print_summary(summary)
+    if summary["ended"] == "overrun":
+        raise typer.Exit(1)
 
 
 def _watch(flight: "Flight") -> dict[str, Any]:
@@ -75,4 +122,4 @@ def _watch(flight: "Flight") -> dict[str, Any]:
         while True:
             with contextlib.suppress(TimeoutError):
                 return flight.wait(_REFRESH_S)
-            live.update(progress(flight.status()), refresh=True)
+            live.update(progress(flight.command("status")), refresh=True)

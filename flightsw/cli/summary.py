@@ -13,6 +13,11 @@ def progress(status: Report) -> Group:
     return Group(headline, *_table(status), Text(_state(status)))
 
 
+def print_status(status: Report) -> None:
+    headline = Text(f"{status['duration_s']:.3f} s, {status['mode']}", "bold")
+    Console(soft_wrap=True).print(Group(headline, *_table(status), Text(_state(status))))
+
+
 def print_summary(summary: Report) -> None:
     verb = {
         "finished": "Flew",
@@ -61,6 +66,11 @@ def _losses(summary: Report) -> str:
         f"{summary['skipped_outputs']:,}; input gaps {summary['gaps']:,}, duplicates "
         f"{summary['duplicates']:,}, rejected {summary['rejected']:,}"
         + (f"; retired tasks: {', '.join(retired)}" if retired else "")
+        + (
+            "; FILES ARE INCOMPLETE"
+            if {"file_failed", "file_overflow"} & set(summary["events"])
+            else ""
+        )
     )
 
 

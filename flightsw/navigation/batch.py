@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from flightsw._kernels import ffi, lib
 from flightsw.errors import InputError
 from flightsw.navigation.causes import FAULTS, REFUSALS
-from flightsw.navigation.settings import Navigation, c_settings
+from flightsw.navigation.settings import Navigation, Setup
 from flightsw.navigation.timing import STAMPS_NEEDED, find_timing
 from flightsw.state import MAX_TIME_S, TRACK_DTYPE, Floats, State, Track
 from flightsw.tables import Positive, convert
@@ -49,7 +49,7 @@ def navigate(
         raise InputError(f"samples[{bad[0]}]: {head[bad[0]]} is not a time in seconds")
     stamps = np.array([lib.fsw_seconds_to_ns(time_s) for time_s in head.tolist()], np.int64)
     timing = find_timing(stamps, start.time_s, max_gap_s)
-    resolved = c_settings(navigation, start, timing, rates=False, max_gap_s=max_gap_s)
+    resolved = Setup(navigation, start, timing, rates=False, max_gap_s=max_gap_s).to_c()
 
     track = np.empty(len(rows) // int(every), TRACK_DTYPE)
     result = lib.fsw_navigate(

@@ -2,17 +2,20 @@
 
 import contextlib
 import logging
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from flightsw.bus.messages import EVENT, HEALTH, OUTPUTS, TOPICS
+from flightsw.bus.messages import EVENT, HEALTH, OUTPUTS, Topic
 from flightsw.bus.publisher import Publisher
 from flightsw.csv_folder import CsvFolder
-from flightsw.navigation.settings import c_settings
+from flightsw.navigation.settings import Setup
+from flightsw.runtime import user_tasks
 from flightsw.runtime.events import Event, Events
-from flightsw.runtime.feeder import Feeder, look_ahead
+from flightsw.runtime.feeder import Feeder, Offered, look_ahead
 from flightsw.runtime.journal import Journal, Sink
-from flightsw.runtime.pipeline import Pipeline
+from flightsw.runtime.pipeline import Output, Pipeline
 from flightsw.runtime.scorer import Scorer
 from flightsw.runtime.status import Status
 from flightsw.scenario import Scenario
@@ -20,6 +23,9 @@ from flightsw.source import Request, Stream
 from flightsw.state import to_ns
 from scheduler import Task, Tick
 from scheduler.executive import NEVER, Clock, Executive
+
+if TYPE_CHECKING:
+    from flightsw.recording.writer import Recorder
 
 _log = logging.getLogger("flightsw")
 
@@ -30,9 +36,14 @@ class Options:
 
     duration_s: float | None
     clock: Clock
-    endpoint: str | None
+    speed: float
+    cpus: Sequence[int]
+    require_realtime: bool
     wait_subscribers: int
     out: Path | None
+    record: Path | None
+    overwrite: bool
+    trace: Path | None
 
 
 def open_source(scenario: Scenario, duration_s: float | None) -> tuple[Stream, Pipeline]:
@@ -42,57 +53,101 @@ def open_source(scenario: Scenario, duration_s: float | None) -> tuple[Stream, P
         initial = stream.initial or scenario.initial.state()
     stream, timing = look_ahead(stream, initial.time_s, imu.max_gap_s)
     with scenario.locating():
-        settings = c_settings(
-            scenario.navigation, initial, timing, rates=stream.rates, max_gap_s=imu.max_gap_s
-        )
-    return stream, Pipeline(settings, timing)
+        setup = Setup(scenario.navigation, initial, timing, stream.rates, imu.max_gap_s)
+        return stream, Pipeline(setup)
 
 
 class Assembly:
-    """A flight ready to start. Whatever is wrong with its inputs is found before files are made."""
+    """A flight ready to start. What is wrong with its inputs is found before files are made."""
 
-    def __init__(self, scenario: Scenario, options: Options) -> None:
-        self.options = options
+    def __init__(
+        self, scenario: Scenario, tasks: Sequence[Task], publisher: Publisher, options: Options
+    ) -> None:
+        self.options, self.publisher = options, publisher
         is_realtime = options.clock == "realtime"
+        topics = user_tasks.all_topics(tasks)
         stream, self.pipeline = open_source(scenario, options.duration_s)
         self.start_ns = self.pipeline.timing.start_ns
         self.scorer = Scorer(stream.truth) if stream.truth else None
+        self.recorder: Recorder | None = None
 
         with contextlib.ExitStack() as undo:
-            self.publisher = Publisher(options.endpoint, is_realtime=is_realtime)
-            undo.callback(self.publisher.close, 0)
-            sinks: list[Sink] = [self.scorer] if self.scorer else []
-            if options.out is not None:
-                columns = {name: [f.name for f in t.fields] for name, t in TOPICS.items()}
-                sinks.append(CsvFolder(options.out, dict(columns)))
-            self.journal = Journal(list(TOPICS), sinks, self._file_failed, lossless=not is_realtime)
+            self.journal = Journal(list(topics), self._file_failed, lossless=not is_realtime)
             undo.callback(self.journal.close, None)
-            self.publisher.hand_over(self.journal.drain.queue)
-            self.channels = {
-                name: self.publisher.channel(name, number, is_journaled=self.journal.wants(name))
-                for number, name in enumerate(TOPICS)
-            }
+            publisher.hand_over(self.journal.drain.queue)
+            self.channels = {name: publisher.channel(name, n) for n, name in enumerate(topics)}
             self.events = Events(self.channels[EVENT.name])
             end_ns = NEVER if options.duration_s is None else to_ns(options.duration_s)
             self.feeder = Feeder(stream, self.pipeline, self.events, end_ns)
-            self.feeder.top_up(0)
+            offered = self.feeder.top_up(0)
 
-            own = self.pipeline.stages(scenario.navigation.strapdown_hz) + [
-                self.pipeline.output(topic, self.channels[topic.name], is_realtime=is_realtime)
-                for topic in OUTPUTS
-            ]
-            self.own_tasks = frozenset(task.name for task in own)
-            health = Task(HEALTH.name, self._send_health, HEALTH.rate_hz or 0)
-            self.executive = Executive([*own, health], clock=options.clock, start_ns=self.start_ns)
+            self.executive = self._executive(tasks, is_realtime)
+            undo.callback(self.executive.close, 0)
             self.status = Status(
                 options.clock, self.pipeline, self.executive, self.channels, self.events.counts
             )
+            self._open_files(scenario, topics)
+            self.record(offered)
             undo.pop_all()
 
     @property
     def now_ns(self) -> int:
         """The mission time, in the source's time base."""
         return self.start_ns + self.executive.now_ns
+
+    @property
+    def flown_ns(self) -> int:
+        """The time since the start, as far as there have been samples."""
+        return min(self.executive.now_ns, self.feeder.horizon_ns)
+
+    def record(self, offered: Offered) -> None:
+        if self.recorder:
+            for time_ns, values in offered:
+                self.recorder.add_samples(time_ns, values)
+
+    def _executive(self, tasks: Sequence[Task], is_realtime: bool) -> Executive:
+        own = self.pipeline.stages() + [
+            Output(self.pipeline, topic, self.channels[topic.name]).task(is_realtime=is_realtime)
+            for topic in OUTPUTS
+        ]
+        self.own_tasks = frozenset(task.name for task in own)
+        health = Task(HEALTH.name, self._send_health, HEALTH.rate_hz or 0)
+        users = [
+            user_tasks.wire(task, self.pipeline, self.channels, is_realtime=is_realtime)
+            for task in tasks
+        ]
+        options = self.options
+        return Executive(
+            [*own, health, *users],
+            clock=options.clock,
+            start_ns=self.start_ns,
+            speed=options.speed,
+            cpus=options.cpus,
+            require_realtime=options.require_realtime,
+            trace=options.trace,
+        )
+
+    def _open_files(self, scenario: Scenario, topics: Mapping[str, Topic]) -> None:
+        options = self.options
+        if self.scorer:
+            self._add(self.scorer)
+        if options.out is not None:
+            columns = {name: [f.name for f in topic.fields] for name, topic in topics.items()}
+            self._add(CsvFolder(options.out, columns))
+        if options.record is not None:
+            from flightsw.recording.format import Head
+            from flightsw.recording.writer import Recorder, versions
+
+            head = Head(self.pipeline.setup, scenario.resolved(), versions())
+            self.recorder = Recorder(
+                options.record, head, topics.values(), overwrite=options.overwrite
+            )
+            self._add(self.recorder)
+
+    def _add(self, sink: Sink) -> None:
+        self.journal.add(sink)
+        for name, channel in self.channels.items():
+            channel.c.is_journaled |= sink.wants(name)
 
     def _send_health(self, tick: Tick) -> None:
         self.publisher.tidy()

@@ -89,9 +89,11 @@ class Events:
             "count": throttle.count,
         }
         self.channel.send(event.time_ns, msgpack.packb(message))
-        # A person is told of the first few, and then whenever the count has grown tenfold.
-        if throttle.count <= 3 or throttle.count >= 10 * throttle.logged_count:
+        # A person is told of every mode, and of the rest whenever the count has grown tenfold.
+        if event.kind == "mode" or throttle.count >= 10 * throttle.logged_count:
             throttle.logged_count = throttle.count
             level = logging.INFO if event.level == "info" else logging.WARNING
-            so_far = f" ({throttle.count} so far)" if throttle.count > 1 else ""
+            so_far = (
+                f" ({throttle.count} so far)" if throttle.count > 1 and event.kind != "mode" else ""
+            )
             _log.log(level, "at %.3f s: %s%s", message["time_s"], event.text, so_far)

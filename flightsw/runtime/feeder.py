@@ -6,13 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from flightsw._kernels import ffi, lib
+from flightsw._kernels import lib
 from flightsw.errors import InputError
 from flightsw.navigation.causes import REFUSALS
 from flightsw.navigation.timing import STAMPS_NEEDED, Timing, find_timing
 from flightsw.runtime.events import Event, Events
 from flightsw.runtime.pipeline import Pipeline
 from flightsw.source import Batch, Stream
+from flightsw.state import Floats, Ints
+
+Offered = list[tuple[Ints, Floats]]
+"""Stamps and values that the intake took, for the recorder."""
 
 
 def look_ahead(stream: Stream, start_s: float | None, max_gap_s: float) -> tuple[Stream, Timing]:
@@ -49,25 +53,26 @@ class Feeder:
     def is_done(self) -> bool:
         return self.horizon_ns >= self.end_ns
 
-    def top_up(self, done_until_ns: int) -> None:
+    def top_up(self, done_until_ns: int) -> Offered:
         """Feed until the ring is full or the flight has all that it needs."""
+        offered: Offered = []
         while not self.is_done:
-            batch, row = self._batch, self._row
-            result = lib.fsw_pipeline_feed(
-                self._pipeline.c,
-                ffi.from_buffer("int64_t[]", batch.time_ns[row:]),
-                ffi.from_buffer("double[]", batch.values[row:]),
-                len(batch.time_ns) - row,
-                self._start_ns + min(done_until_ns, self.horizon_ns),
-            )
+            time_ns, values = self._batch.time_ns[self._row :], self._batch.values[self._row :]
+            done_ns = self._start_ns + min(done_until_ns, self.horizon_ns)
+            result = self._pipeline.feed(time_ns, values, done_ns)
             self._row += result.taken
+            if not self.horizon_ns:
+                offered = offered[-1:]  # of the samples before the start, only the last counts
             self.horizon_ns = result.newest_ns - self._start_ns
             if result.taken:
+                kept = result.taken - (result.verdict > lib.FSW_DUPLICATE)
+                offered.append((time_ns[:kept], values[:kept]))
                 self._judge(result.verdict, self._row - 1, result.previous_ns)
             if result.is_full:
-                return
-            if self._row == len(batch.time_ns) and not self.is_done:
+                break
+            if self._row == len(self._batch.time_ns) and not self.is_done:
                 self._pull()
+        return offered
 
     def _pull(self) -> None:
         batch = next(self._batches, None)

@@ -1,24 +1,28 @@
 """`Flight`: what `flightsw run` does, from Python."""
 
+import contextlib
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
+from flightsw.bus.publisher import Publisher
+from flightsw.bus.requests import RequestServer
 from flightsw.defaults import ENDPOINT
 from flightsw.errors import InputError
 from flightsw.runtime.assembly import Assembly, Options
+from flightsw.runtime.commander import Commander
 from flightsw.runtime.pilot import Pilot
 from flightsw.scenario import ScenarioLike, load_scenario
 from flightsw.state import MAX_TIME_S
-from scheduler import SchedulerError
-from scheduler.executive import Clock
+from scheduler import SchedulerError, Task
+from scheduler.executive import Clock, check_settings
 
 
 class Flight:
-    """One run of a scenario. Making it checks the inputs and binds the endpoint.
+    """One run of a scenario. Making it checks the inputs and binds the sockets.
 
     Call `run`, or use `with` to have it fly in the background meanwhile. Warnings go to the logger
     "flightsw"; bad input raises `InputError`.
@@ -26,10 +30,17 @@ class Flight:
     Args:
         scenario: A TOML file, a built-in scenario's name, or a mapping shaped like the file.
         overrides: Values for dotted scenario keys, such as `{"imu.rate_hz": 400}`.
+        tasks: Tasks to run besides the scenario's.
         duration_s: Mission seconds to fly; by default, until the source ends.
+        speed: Mission seconds for each real one, on the real-time clock.
+        cpus: Pin the tasks' threads to these.
+        require_realtime: Refuse to run without real-time priority.
         endpoint: Where to publish. A port of `*` picks a free one, and None publishes nothing.
+        command_endpoint: Where to take commands from other processes, if anywhere.
         wait_subscribers: How many subscribers must be there before time starts.
         out: A folder to write `<topic>.csv` into.
+        record: An MCAP file to record into; it must be new, unless `overwrite`.
+        trace: A file for every release, start and finish, which Perfetto opens.
     """
 
     def __init__(
@@ -37,36 +48,64 @@ class Flight:
         scenario: ScenarioLike = None,
         *,
         overrides: Mapping[str, Any] | None = None,
+        tasks: Iterable[Task] = (),
         duration_s: float | None = None,
         clock: Clock = "realtime",
+        speed: float = 1.0,
+        cpus: Sequence[int] = (),
+        require_realtime: bool = False,
         endpoint: str | None = ENDPOINT,
+        command_endpoint: str | None = None,
         wait_subscribers: int = 0,
         out: str | Path | None = None,
+        record: str | Path | None = None,
+        overwrite: bool = False,
+        trace: str | Path | None = None,
     ) -> None:
-        if duration_s is not None and not (
-            isinstance(duration_s, Real) and 1e-9 <= duration_s <= MAX_TIME_S
-        ):
-            raise InputError(f"the duration must be a positive number of seconds, not {duration_s}")
-        if wait_subscribers < 0 or (wait_subscribers and endpoint is None):
-            raise InputError(f"cannot wait for {wait_subscribers} subscribers on {endpoint}")
         options = Options(
             duration_s=duration_s,
             clock=clock,
-            endpoint=endpoint,
+            speed=speed,
+            cpus=cpus,
+            require_realtime=require_realtime,
             wait_subscribers=wait_subscribers,
             out=None if out is None else Path(out),
+            record=None if record is None else Path(record),
+            overwrite=overwrite,
+            trace=None if trace is None else Path(trace),
         )
+        self._server: RequestServer | None = None
         try:
-            self._parts = Assembly(load_scenario(scenario, overrides), options)
+            _check(options, endpoint)
+            loaded = load_scenario(scenario, overrides)
+            with contextlib.ExitStack() as undo:
+                self._publisher = Publisher(endpoint, is_realtime=clock == "realtime")
+                undo.callback(self._publisher.close, 0)
+                if command_endpoint is not None:
+                    self._server = RequestServer(command_endpoint)
+                    undo.callback(self._server.close)
+                every_task = [*loaded.load_tasks(), *tasks]
+                self._parts = Assembly(loaded, every_task, self._publisher, options)
+                undo.pop_all()
         except SchedulerError as error:
             raise InputError(str(error)) from None
+        self._commander = Commander(self._parts)
         self._summary: Future[dict[str, Any]] = Future()
         self._thread = threading.Thread(target=self._fly, name="flight", daemon=True)
 
     @property
     def endpoint(self) -> str | None:
         """Where it publishes, with the port filled in."""
-        return self._parts.publisher.endpoint
+        return self._publisher.endpoint
+
+    @property
+    def command_endpoint(self) -> str | None:
+        return self._server.endpoint if self._server else None
+
+    @property
+    def tasks(self) -> list[Task]:
+        """Every task, the flight's own too, highest rank first: what `scheduler.analyze` takes."""
+        return list(self._parts.executive.tasks)
 
     def run(self) -> dict[str, Any]:
         """Fly to the end, and give the summary that `flightsw run --json` prints."""
@@ -78,13 +117,13 @@ class Flight:
         self._start()
         return self._summary.result(timeout_s)
 
+    def command(self, name: str, /, **arguments: Any) -> dict[str, Any]:
+        """Carry out a command, as `flightsw.command` has a flight in another process do."""
+        return self._commander.execute(name, arguments)
+
     def stop(self) -> None:
         """End the flight soon. Safe from any thread, a task or a signal handler."""
         self._parts.executive.stop()
-
-    def status(self) -> dict[str, Any]:
-        """How it stands now, in the form of the summary."""
-        return self._parts.status.report(self._parts.executive.now_ns)
 
     def __enter__(self) -> Self:
         self._start()
@@ -102,6 +141,24 @@ class Flight:
 
     def _fly(self) -> None:
         try:
-            self._summary.set_result(Pilot(self._parts).fly())
+            with contextlib.ExitStack() as stack:
+                if self._server:
+                    stack.callback(self._server.close)
+                    self._server.serve(self._commander.execute)
+                summary = Pilot(self._parts).fly()
+            self._summary.set_result(summary)
         except BaseException as error:
             self._summary.set_exception(error)
+
+
+def _check(options: Options, endpoint: str | None) -> None:
+    check_settings(options.clock, options.speed, options.cpus, options.require_realtime)
+    duration_s, subscribers = options.duration_s, options.wait_subscribers
+    if duration_s is not None and not (
+        isinstance(duration_s, Real) and 1e-9 <= duration_s <= MAX_TIME_S
+    ):
+        raise InputError(f"the duration must be a positive number of seconds, not {duration_s}")
+    if subscribers < 0 or (subscribers and endpoint is None):
+        raise InputError(f"cannot wait for {subscribers} subscribers on {endpoint}")
+    if options.record and options.record.exists() and not options.overwrite:
+        raise InputError(f"{options.record} exists. Choose another name, or pass --overwrite")

@@ -38,16 +38,16 @@ class Journal:
     def __init__(
         self,
         topics: Sequence[str],
-        sinks: Sequence[Sink],
         on_failure: Callable[[str, str], None],
         *,
         lossless: bool,
     ) -> None:
-        self._topics, self._sinks, self._on_failure = topics, list(sinks), on_failure
+        self._topics, self._on_failure = topics, on_failure
+        self._sinks: list[Sink] = []
         self.drain = Drain(_kernels, _CAPACITY, self._consume, lossless=lossless)
 
-    def wants(self, topic: str) -> bool:
-        return any(sink.wants(topic) for sink in self._sinks)
+    def add(self, sink: Sink) -> None:
+        self._sinks.append(sink)
 
     def close(self, timeout_s: float | None) -> None:
         if not self.drain.close(timeout_s):

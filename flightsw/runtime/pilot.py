@@ -28,6 +28,7 @@ class Pilot:
         self._watchdog = Watchdog(parts.executive)
         self._error: BaseException | None = None
         self._has_arrived = False
+        self._wall_s = 0.0
         self._fault: int | None = None
         self._lost: Counter[str] = Counter()
 
@@ -48,7 +49,7 @@ class Pilot:
             while driver.is_alive() and not executive.is_stopped:
                 self._watch()
                 driver.join(_LOOK_S)
-            wall_s = time.monotonic() - began_s
+            self._wall_s = time.monotonic() - began_s
         finally:
             was_stopped = executive.is_stopped
             executive.close(0 if was_stopped else _GRACE_S)
@@ -57,27 +58,43 @@ class Pilot:
             self._land(in_haste=was_stopped)
         if self._error:
             raise self._error
-        return self._summary(wall_s)
+        summary = self._summary()
+        asked_s = parts.options.duration_s
+        if self._has_arrived and asked_s and summary["duration_s"] < asked_s - 1e-9:
+            _log.warning("the source ended after %g of the %g s", summary["duration_s"], asked_s)
+        if parts.scorer and summary["valid"]:
+            parts.scorer.add([summary["state"]])
+        return {**summary, "error": parts.scorer.errors or None if parts.scorer else None}
 
     def _drive(self) -> None:
-        executive, feeder = self._executive, self._parts.feeder
+        parts, executive, feeder = self._parts, self._executive, self._parts.feeder
         try:
             while not executive.is_stopped:
                 done_ns = executive.done_until_ns(self._parts.own_tasks)
                 if min(done_ns, executive.now_ns) >= feeder.end_ns:
                     self._has_arrived = True
                     return
-                feeder.top_up(done_ns)
+                parts.record(feeder.top_up(done_ns))
                 self._open_horizon()
                 if executive.is_realtime:
-                    time.sleep(min(_LOOK_S, max((feeder.end_ns - executive.now_ns) / 1e9, 0.001)))
+                    self._sleep()
                 else:
-                    self._note_mode()
-                    executive.advance(executive.now_ns + _SLICE_NS)
-                    self._parts.events.send_due(self._parts.now_ns)
+                    self._step()
         except BaseException as error:
             self._error = error
             executive.stop()
+
+    def _sleep(self) -> None:
+        """Until the end, or until a second or so of the ring has been flown."""
+        left_s = (self._parts.feeder.end_ns - self._executive.now_ns) / 1e9
+        time.sleep(min(max(min(left_s, 1) / self._parts.options.speed, 0.001), _LOOK_S))
+
+    def _step(self) -> None:
+        self._note_mode()
+        now_ns = self._executive.now_ns
+        if self._executive.advance(now_ns + _SLICE_NS) == now_ns:
+            time.sleep(0.001)  # paused
+        self._parts.events.send_due(self._parts.now_ns)
 
     def _open_horizon(self) -> None:
         feeder = self._parts.feeder
@@ -107,7 +124,7 @@ class Pilot:
             self._parts.events.post(Event(self._parts.now_ns, kind, text, subject, times=new))
 
     def _note_mode(self) -> None:
-        now_ns = self._parts.start_ns + self._flown_ns()
+        now_ns = self._parts.start_ns + self._parts.flown_ns
         fault = self._parts.pipeline.read(now_ns).fault
         if fault != self._fault:
             self._fault = fault
@@ -115,33 +132,24 @@ class Pilot:
             level = "warning" if fault else "info"
             self._parts.events.post(Event(now_ns, "mode", text, level=level))
 
-    def _flown_ns(self) -> int:
-        return min(self._executive.now_ns, self._parts.feeder.horizon_ns)
-
     def _land(self, *, in_haste: bool) -> None:
         parts = self._parts
         try:
             self._watch()
             self._note_mode()
             parts.events.send_due(parts.now_ns, is_last=True)
+            if parts.recorder:
+                parts.recorder.summary = self._summary()
             parts.journal.close(_GRACE_S if in_haste and self._executive.is_realtime else None)
             parts.events.send_due(parts.now_ns, is_last=True)
         finally:
             is_unpaced = not (in_haste or self._executive.is_realtime)
             parts.publisher.close(_UNPACED_LINGER_S if is_unpaced else _GRACE_S / 2)
 
-    def _summary(self, wall_s: float) -> dict[str, Any]:
-        parts = self._parts
-        report = parts.status.report(self._flown_ns())
-        if parts.scorer and report["valid"]:
-            parts.scorer.add([report["state"]])
-        asked_s = parts.options.duration_s
-        if self._has_arrived and asked_s and report["duration_s"] < asked_s - 1e-9:
-            _log.warning("the source ended after %g of the %g s", report["duration_s"], asked_s)
+    def _summary(self) -> dict[str, Any]:
         ended = "finished" if self._has_arrived else "stopped"
         return {
             "ended": "overrun" if self._watchdog.stopped_by else ended,
-            "wall_s": wall_s,
-            **report,
-            "error": parts.scorer.errors or None if parts.scorer else None,
+            "wall_s": self._wall_s,
+            **self._parts.status.report(self._parts.flown_ns),
         }

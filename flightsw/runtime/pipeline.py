@@ -7,8 +7,9 @@ from flightsw._kernels import ffi, lib
 from flightsw.bus.messages import ATTITUDE, OUTPUTS, Field, Topic
 from flightsw.bus.publisher import Channel
 from flightsw.bus.template import template
-from flightsw.navigation.timing import Timing
-from flightsw.state import STATE_FIELDS
+from flightsw.errors import InputError
+from flightsw.navigation.settings import Setup
+from flightsw.state import STATE_FIELDS, Floats, Ints
 from scheduler import CFunction, Task
 from scheduler.drain import owned
 from scheduler.executive import NEVER
@@ -18,38 +19,50 @@ _RING_S = 16
 _HISTORY_S = 2
 _ATTITUDE_FILTER_HZ = 32
 _MAX_LATE_NS = 100_000_000
+_STAGES = ("strapdown", "velocity", "position", "attitude_filter")
+
+_FIELDS = {field.name for topic in OUTPUTS for field in topic.fields}
+_INSTANT_FIELDS = sorted(
+    name
+    for name in _FIELDS - {"seq", "release_ns", *STATE_FIELDS}
+    if f"total_{name}" not in _FIELDS
+)
 
 
 class Pipeline:
-    def __init__(self, settings: Any, timing: Timing) -> None:
-        self.settings = settings
-        self.timing = timing
-        wanted = max(_RING_S * timing.rate_hz, 8 * settings.position_every, 256)
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.timing, self.initial = setup.timing, setup.initial
+        self.settings = setup.to_c()
+        wanted = max(_RING_S * self.timing.rate_hz, 8 * self.settings.position_every, 256)
         capacity = 1 << (int(wanted) - 1).bit_length()
-        created = lib.fsw_pipeline_new(settings, capacity, int(_HISTORY_S * timing.rate_hz))
+        history = int(_HISTORY_S * self.timing.rate_hz)
+        created = lib.fsw_pipeline_new(self.settings, capacity, history)
         self.c = owned(ffi, created, lib.fsw_pipeline_free)
 
-    def stages(self, strapdown_hz: float) -> list[Task]:
+    def feed(self, time_ns: Ints, values: Floats, done_until_ns: int) -> Any:
+        """Offer contiguous rows, until one is out of the ordinary or the ring is full."""
+        stamps, rows = ffi.from_buffer("int64_t[]", time_ns), ffi.from_buffer("double[]", values)
+        return lib.fsw_pipeline_feed(self.c, stamps, rows, len(time_ns), done_until_ns)
+
+    def stages(self) -> list[Task]:
         """The three navigation stages and the attitude filter."""
         rate_hz, settings = self.timing.rate_hz, self.settings
+        velocity_hz = rate_hz / settings.velocity_every
         # A wake-up costs a hundred times what a sample does, so a job may integrate several.
-        release_hz = min(rate_hz, max(exact(strapdown_hz), rate_hz / settings.velocity_every))
-        rank_hz = max(float(release_hz), *(topic.rate_hz or 0 for topic in OUTPUTS))
+        strapdown_hz = min(rate_hz, max(exact(self.setup.navigation.strapdown_hz), velocity_hz))
+        rates = (strapdown_hz, velocity_hz, rate_hz / settings.position_every, _ATTITUDE_FILTER_HZ)
+        ranks = (max(float(strapdown_hz), *(t.rate_hz or 0 for t in OUTPUTS)), None, None, None)
         return [
-            Task("strapdown", self._call("strapdown"), release_hz, rank_hz=rank_hz),
-            Task("velocity", self._call("velocity"), rate_hz / settings.velocity_every),
-            Task("position", self._call("position"), rate_hz / settings.position_every),
-            Task("attitude_filter", self._call("attitude_filter"), _ATTITUDE_FILTER_HZ),
+            Task(name, c_function(f"fsw_{name}_task", self.c), rate, rank_hz=rank_hz)
+            for name, rate, rank_hz in zip(_STAGES, rates, ranks, strict=True)
         ]
 
-    def output(self, topic: Topic, channel: Channel, *, is_realtime: bool) -> Task:
-        form = Form(topic.fields, channel, [_offset(field.name) for field in topic.fields])
-        output = ffi.new("fsw_output *")
-        output.pipeline, output.form = self.c, form.c
-        output.with_rates = topic.name == ATTITUDE.name
-        output.max_late_ns = _MAX_LATE_NS if is_realtime else NEVER
-        call = c_function("fsw_output_task", output, (self, form))
-        return Task(topic.name, call, topic.rate_hz or 0)
+    def run_stages(self, time_ns: int) -> None:
+        """Do what those tasks would by this time, with no scheduler."""
+        tick = ffi.new("scheduler_tick *", (0, time_ns, 0))
+        for name in _STAGES:
+            getattr(lib, f"fsw_{name}_task")(tick, self.c)
 
     def read(self, time_ns: int) -> Any:
         """The C values of the solution at a time."""
@@ -57,14 +70,63 @@ class Pipeline:
         lib.fsw_read_values(self.c, time_ns, values)
         return values
 
-    def _call(self, stage: str) -> CFunction:
-        return c_function(f"fsw_{stage}_task", self.c)
+    def solution(self, time_ns: int) -> dict[str, Any]:
+        """Every field of the outputs that has a meaning at one instant."""
+        values = self.read(time_ns)
+        return state_of(values) | {name: getattr(values, name) for name in _INSTANT_FIELDS}
+
+    def post(self, edit: Any, time_ns: int) -> int:
+        """Have an edit applied at the first end of a slow cycle that it can be, after this time.
+
+        Gives the index of the sample that ends that cycle.
+        """
+        edit.after = lib.fsw_pipeline_index(self.c, time_ns) + 1
+        if not lib.fsw_pipeline_post(self.c, edit):
+            raise InputError("too many changes to the solution are waiting; let the flight run")
+        return int(edit.after)
+
+    def stamp_of(self, index: int) -> int:
+        """A sample's stamp; estimated, if it has not come yet."""
+        return int(lib.fsw_pipeline_stamp(self.c, index))
+
+    def stamp_from(self, time_ns: int, samples: int) -> int:
+        """The stamp of the sample that is this many beyond the first at or after a time."""
+        index = lib.fsw_pipeline_index(self.c, time_ns)
+        return self.stamp_of(index + (self.stamp_of(index) < time_ns) + samples)
+
+
+class Output:
+    """One of the four outputs."""
+
+    def __init__(self, pipeline: Pipeline, topic: Topic, channel: Channel | None = None) -> None:
+        self._pipeline, self._topic = pipeline, topic
+        self._rate_hz = exact(topic.rate_hz or 0)
+        self._form = Form(topic.fields, channel, [_offset(field.name) for field in topic.fields])
+        self._c = ffi.new("fsw_output *")
+        self._c.pipeline, self._c.form = pipeline.c, self._form.c
+        self._c.with_rates = topic.name == ATTITUDE.name
+
+    def task(self, *, is_realtime: bool) -> Task:
+        self._c.max_late_ns = _MAX_LATE_NS if is_realtime else NEVER
+        return Task(self._topic.name, c_function("fsw_output_task", self._c, self), self._rate_hz)
+
+    def time_ns(self, seq: int) -> int:
+        rate = self._rate_hz
+        return self._pipeline.timing.start_ns + seq * 10**9 * rate.denominator // rate.numerator
+
+    def compute(self, seq: int, release_ns: int = 0) -> bytes:
+        """The message that the task would send, with no scheduler."""
+        tick = ffi.new("scheduler_tick *", (seq, self.time_ns(seq), release_ns))
+        lib.fsw_output_compute(self._c, tick)
+        return bytes(ffi.buffer(self._c.form.payload, self._c.form.size))
 
 
 class Form:
     """A template, with the place in a C struct from which each field is filled."""
 
-    def __init__(self, fields: Sequence[Field], channel: Channel, offsets: Sequence[int]) -> None:
+    def __init__(
+        self, fields: Sequence[Field], channel: Channel | None, offsets: Sequence[int]
+    ) -> None:
         packed = template(fields)
         slots = [
             (offset, packed.offsets[field.name], field.kind == "bool")
@@ -72,7 +134,8 @@ class Form:
         ]
         payload, c_slots = ffi.new("char[]", packed.payload), ffi.new("fsw_slot[]", slots)
         self._keep = (channel, payload, c_slots)
-        self.c = (channel.c, payload, len(packed.payload), c_slots, len(slots))
+        topic = channel.c if channel else ffi.NULL
+        self.c = (topic, payload, len(packed.payload), c_slots, len(slots))
 
 
 def c_function(name: str, argument: Any, owner: object = None) -> CFunction:

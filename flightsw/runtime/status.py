@@ -14,17 +14,14 @@ from scheduler import TaskStats, Tick
 from scheduler.executive import Executive
 
 
-def mode_of(values: Any) -> str:
-    return "navigating" if values.valid else "invalid"
-
-
-@dataclass(frozen=True)
+@dataclass
 class Status:
     clock: str
     pipeline: Pipeline
     executive: Executive
     channels: Mapping[str, Channel]
     event_counts: Counter[str]
+    is_paused: bool = False
 
     def report(self, elapsed_ns: int) -> dict[str, Any]:
         """The flight `elapsed_ns` after its start. docs/running.md describes the keys."""
@@ -33,7 +30,7 @@ class Status:
         tasks, duration_s = self.executive.stats(), elapsed_ns / 10**9
         return {
             "clock": self.clock,
-            "mode": mode_of(values),
+            "mode": self._mode(values),
             "start_s": timing.start_ns / 10**9,
             "duration_s": duration_s,
             "imu_rate_hz": float(timing.rate_hz),
@@ -60,7 +57,7 @@ class Status:
             "seq": tick.seq,
             "time_s": tick.time_s,
             "release_ns": tick.release_ns,
-            "mode": mode_of(values),
+            "mode": self._mode(values),
             "clock": self.clock,
             "policy": policy.name,
             "priority": policy.top_priority,
@@ -75,6 +72,9 @@ class Status:
             message[f"{name}.lateness_max_us"] = stats.lateness.max_us
             message[f"{name}.execution_p99_us"] = stats.execution.p99_us
         self.channels[HEALTH.name].send(tick.time_ns, msgpack.packb(message))
+
+    def _mode(self, values: Any) -> str:
+        return "paused" if self.is_paused else "navigating" if values.valid else "invalid"
 
     def _counters(self, values: Any, tasks: Mapping[str, TaskStats]) -> dict[str, int]:
         return {

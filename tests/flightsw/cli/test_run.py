@@ -17,19 +17,19 @@ from tests.support import (
     INCREMENTS,
     OUTPUT_RATES,
     ROOT,
+    Running,
     cli,
     real_data,
-    start_cli,
 )
 
 LOG = '[imu]\nsource = "log"\npath = "imu.csv"\n[initial]\nlat_deg = 0\nlon_deg = 0\nheight_m = 0\n'
 
 
 def test_a_plain_subscriber_in_another_process_gets_every_message():
-    flight, endpoint = start_cli("run", "--duration", 2, "--wait-subscribers", 1, "--json")
-    example = [sys.executable, ROOT / "examples/plain_subscriber.py", endpoint]
-    heard = json.loads(subprocess.run(example, capture_output=True, timeout=60).stdout)
-    summary = json.loads(flight.communicate(timeout=60)[0])
+    with Running("run", "--duration", 2, "--wait-subscribers", 1, "--json") as flight:
+        example = [sys.executable, ROOT / "examples/plain_subscriber.py", flight.endpoint]
+        heard = json.loads(subprocess.run(example, capture_output=True, timeout=60).stdout)
+        summary = flight.result()
     for topic, rate_hz in OUTPUT_RATES.items():
         skipped = summary["topics"][topic]["skipped"]  # none, unless the machine stalls for 0.1 s
         assert heard["messages"][topic] == 2 * rate_hz - skipped
@@ -52,20 +52,20 @@ def test_the_laser_gyro_recording_drifts_as_its_description_says():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("clock", ["realtime", "virtual"])
 def test_a_signal_ends_the_run_with_its_summary(number, clock):
-    flight, endpoint = start_cli("run", "--duration", 1e6, "--clock", clock)
-    with Subscriber("nav", endpoint) as bus:
-        assert bus.receive(30)
-    flight.send_signal(number)
-    out, _ = flight.communicate(timeout=30)
+    with Running("run", "--duration", 1e6, "--clock", clock) as flight:
+        with Subscriber("nav", flight.endpoint) as bus:
+            assert bus.receive(30)
+        flight.send_signal(number)
+        out = flight.result()
     assert flight.returncode == 0
     assert "Stopped after" in out
     assert "Error against truth" in out
 
 
 def test_a_signal_ends_the_wait_for_subscribers():
-    flight, _ = start_cli("run", "--wait-subscribers", 1, "--json")
-    flight.terminate()
-    assert json.loads(flight.communicate(timeout=30)[0])["samples"] == 0
+    with Running("run", "--wait-subscribers", 1, "--json") as flight:
+        flight.terminate()
+        assert flight.result()["samples"] == 0
 
 
 @pytest.mark.parametrize(
@@ -121,9 +121,7 @@ def test_without_permission_it_runs_and_says_how_to_get_it():
 
 
 def test_listen_prints_the_topics_asked_for():
-    flight, endpoint = start_cli("run", "--wait-subscribers", 1)
-    result = cli("listen", "nav", "--endpoint", endpoint, "--count", 2, "--json")
-    flight.terminate()
-    flight.communicate(timeout=30)
+    with Running("run", "--wait-subscribers", 1) as flight:
+        result = cli("listen", "nav", "--endpoint", flight.endpoint, "--count", 2, "--json")
     lines = [json.loads(line) for line in result.stdout.splitlines()]
     assert [(line["topic"], line["time_s"]) for line in lines] == [("nav", 0), ("nav", 0.2)]

@@ -1,16 +1,9 @@
-import csv
-
 import numpy as np
 import pytest
 
 from flightsw.bus.messages import HEALTH, TASK_HEALTH, TOPICS
 from flightsw.rotations import from_euler
-from tests.support import columns, fly, log_scenario, read_csv, simulate
-
-
-def events(folder):
-    with (folder / "event.csv").open() as file:
-        return list(csv.DictReader(file))
+from tests.support import columns, events, fly, log_scenario, read_csv, simulate
 
 
 def test_derived_fields_follow_the_true_motion(tmp_path):

@@ -1,0 +1,78 @@
+"""`flightsw replay` and `flightsw export`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+
+from flightsw.cli.run import Clock, Overwrite, Speed, WaitSubscribers
+from flightsw.cli.terminal import Endpoint, Json, interruption, print_json, printable
+from flightsw.defaults import ENDPOINT
+
+File = Annotated[Path, typer.Argument(help="A recording made with run --record.")]
+
+
+def replay(
+    file: File,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Recompute the outputs instead of publishing them.")
+    ] = False,
+    clock: Clock = "realtime",
+    speed: Speed = 1.0,
+    endpoint: Endpoint = ENDPOINT,
+    wait_subscribers: WaitSubscribers = 0,
+    as_json: Json = False,
+) -> None:
+    """Publish a recording again, or verify it."""
+    import flightsw
+
+    if verify:
+        _report(flightsw.verify(file), as_json)
+        return
+    with interruption() as signal:
+        counts = flightsw.replay(
+            file,
+            clock=cast(Any, clock),
+            speed=speed,
+            endpoint=endpoint,
+            wait_subscribers=wait_subscribers,
+            on_bound=lambda bound: print(f"flightsw: publishing on {bound}", file=sys.stderr),
+            should_stop=lambda: signal.has_come,
+        )
+    _print_counts("Published", counts, as_json)
+
+
+def export(
+    file: File,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write DIR/<topic>.csv.")] = None,
+    foxglove: Annotated[
+        Path | None, typer.Option(metavar="FILE.mcap", help="Write MCAP with JSON messages.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Convert a recording to CSV, or for Foxglove."""
+    import flightsw
+
+    counts = flightsw.export(file, out=out, foxglove=foxglove, overwrite=overwrite)
+    _print_counts("Exported", counts, as_json)
+
+
+def _report(result: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(result)
+    elif result["ok"]:
+        _print_counts("Recomputed, bit for bit,", result["messages"], as_json)
+    else:
+        print(f"First difference: {printable(result['difference'])}")
+    if not result["ok"]:
+        raise typer.Exit(1)
+
+
+def _print_counts(verb: str, counts: dict[str, int], as_json: bool) -> None:
+    if as_json:
+        print_json({"messages": counts})
+    else:
+        each = ", ".join(f"{count:,} {topic}" for topic, count in counts.items())
+        print(f"{verb} {sum(counts.values()):,} messages: {each or 'none'}")

@@ -1,0 +1,69 @@
+"""The commands that a flight takes, and their arguments."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any
+
+import msgspec
+
+from flightsw._kernels import ffi, lib
+from flightsw.errors import InputError, unknown
+from flightsw.navigation.settings import c_state
+from flightsw.state import State
+from flightsw.tables import Table, convert
+
+
+class Bare(Table, frozen=True, kw_only=True):
+    """No arguments."""
+
+
+class Step(Table, frozen=True, kw_only=True):
+    samples: Annotated[int, msgspec.Meta(ge=1)] = 1
+
+
+class SetPosition(Table, frozen=True, kw_only=True):
+    lat_deg: float
+    lon_deg: float
+    height_m: float
+
+
+class Reset(Table, frozen=True, kw_only=True):
+    """The fields that are to differ from the initial state's."""
+
+    lat_deg: float | None = None
+    lon_deg: float | None = None
+    height_m: float | None = None
+    vn_mps: float | None = None
+    ve_mps: float | None = None
+    vd_mps: float | None = None
+    roll_deg: float | None = None
+    pitch_deg: float | None = None
+    heading_deg: float | None = None
+
+
+COMMANDS: dict[str, type[Table]] = {
+    "status": Bare,
+    "pause": Bare,
+    "resume": Bare,
+    "step": Step,
+    "reset": Reset,
+    "set-position": SetPosition,
+    "stop": Bare,
+}
+
+
+def parse(command: object, arguments: Mapping[str, Any]) -> Table:
+    if not isinstance(command, str) or command not in COMMANDS:
+        raise InputError(unknown("command", str(command)[:100], COMMANDS))
+    return convert(dict(arguments), COMMANDS[command], command)
+
+
+def given(arguments: Table) -> dict[str, Any]:
+    return {k: v for k, v in msgspec.structs.asdict(arguments).items() if v is not None}
+
+
+def edit_for(arguments: SetPosition | Reset, initial: State) -> Any:
+    """The C edit, with the sample after which it applies still to be set."""
+    kind = lib.FSW_RESET if isinstance(arguments, Reset) else lib.FSW_SET_POSITION
+    state = c_state(replace(initial, **given(arguments)))
+    return ffi.new("fsw_edit *", {"kind": kind, "state": state})

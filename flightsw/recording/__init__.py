@@ -1,0 +1,1 @@
+"""Recordings: writing, reading, verifying, replaying and exporting them."""

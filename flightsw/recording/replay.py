@@ -1,0 +1,74 @@
+"""Publishing a recording again."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+from flightsw._kernels import ffi
+from flightsw.bus.publisher import Channel, Publisher
+from flightsw.defaults import ENDPOINT
+from flightsw.errors import InputError
+from flightsw.recording.format import INPUT_TOPICS
+from flightsw.recording.reader import Recording
+from scheduler import SchedulerError
+from scheduler.executive import Clock, check_settings
+
+_RELEASE_KEY = b"\xaarelease_ns"
+_INTEGER_BYTES = {0xCC: 2, 0xCD: 3, 0xCE: 5, 0xCF: 9, 0xD0: 2, 0xD1: 3, 0xD2: 5, 0xD3: 9}
+_NAP_NS = 10**8
+
+
+def replay(
+    recording: str | Path,
+    *,
+    clock: Clock = "realtime",
+    speed: float = 1.0,
+    endpoint: str = ENDPOINT,
+    wait_subscribers: int = 0,
+    on_bound: Callable[[str], None] = lambda endpoint: None,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> dict[str, int]:
+    """Send what the recorded flight sent, with `release_ns` made new. Gives the count by topic.
+
+    Only the real-time clock paces it. `on_bound` is told the endpoint, with its port filled in.
+    """
+    try:
+        check_settings(clock, speed, (), False)
+    except SchedulerError as error:
+        raise InputError(str(error)) from None
+    opened, is_paced = Recording(Path(recording)), clock == "realtime"
+    channels: dict[str, Channel] = {}
+    counts: Counter[str] = Counter()
+    publisher = Publisher(endpoint, is_realtime=is_paced)
+    try:
+        on_bound(publisher.endpoint or endpoint)
+        publisher.wait_for_subscribers(wait_subscribers, should_stop)
+        publisher.hand_over(ffi.NULL)
+        origin_ns = None
+        for topic, time_ns, payload in opened:
+            if topic in INPUT_TOPICS:
+                continue
+            elapsed_ns = round((time_ns - opened.head.setup.timing.start_ns) / speed)
+            origin_ns = origin_ns or time.monotonic_ns() - elapsed_ns
+            due_ns = origin_ns + elapsed_ns if is_paced else time.monotonic_ns()
+            while not should_stop() and (left_ns := due_ns - time.monotonic_ns()) > 0:
+                time.sleep(min(left_ns, _NAP_NS) / 1e9)
+            if should_stop():
+                break
+            if topic not in channels:
+                channels[topic] = publisher.channel(topic)
+            channels[topic].send(time_ns, _released_at(payload, due_ns))
+            counts[topic] += 1
+    finally:
+        publisher.close(0.1 if is_paced or should_stop() else 5)
+    return dict(counts)
+
+
+def _released_at(payload: bytes, release_ns: int) -> bytes:
+    """Spliced, not packed again, so that every other field keeps its bytes and its place."""
+    before, key, after = payload.partition(_RELEASE_KEY)
+    if not (after and after[0] in _INTEGER_BYTES):
+        return payload
+    value = b"\xd3" + release_ns.to_bytes(8, signed=True)
+    return before + key + value + after[_INTEGER_BYTES[after[0]] :]
