@@ -8,7 +8,7 @@ import msgspec
 
 from flightsw._kernels import ffi, lib
 from flightsw.errors import InputError, unknown
-from flightsw.navigation.settings import c_state
+from flightsw.navigation.setup import c_state
 from flightsw.state import State
 from flightsw.tables import Table, convert
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import msgspec
 
+from flightsw.aids.tables import Aids
 from flightsw.errors import InputError, unknown
 from flightsw.navigation.settings import Navigation
 from flightsw.source import Imu
@@ -52,6 +53,7 @@ class _Document(Table, frozen=True, kw_only=True):
     imu: dict[str, Any] = msgspec.field(default_factory=dict)
     initial: Initial = Initial()
     navigation: Navigation = Navigation()
+    aids: Aids = Aids()
     tasks: tuple[TaskTable, ...] = ()
 
 
@@ -60,6 +62,7 @@ class Scenario:
     imu: Imu
     initial: Initial
     navigation: Navigation
+    aids: Aids
     tasks: tuple[TaskTable, ...]
     file: TomlFile | None
 
@@ -106,7 +109,8 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     with _locating(file):
         tables = convert(document, _Document, folder=folder)
         imu = convert(tables.imu, _source(tables.imu), "imu", folder)
-    return Scenario(imu, tables.initial, tables.navigation, tables.tasks, file)
+        navigation = tables.navigation.resolved(has_altitude=tables.aids.baro is not None)
+    return Scenario(imu, tables.initial, navigation, tables.aids, tables.tasks, file)
 
 
 def _assign(document: dict[str, Any], key: str, value: Any) -> None:

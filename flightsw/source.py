@@ -3,15 +3,35 @@
 A source is a subclass of `Imu`, named in the entry-point group `flightsw.sources`.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
+from flightsw.aids.tables import Aids
+from flightsw.navigation.settings import Navigation
+from flightsw.navigation.setup import Input
+from flightsw.navigation.timing import Timing
 from flightsw.state import Floats, Ints, State, Track
 from flightsw.tables import Positive, Table
 
 Grade = Literal["perfect", "navigation", "tactical", "consumer"]
+
+
+@dataclass(frozen=True)
+class Readings:
+    """An aid's readings in order of time: finite numbers, under the names of its fields."""
+
+    time_ns: Ints
+    values: Mapping[str, Floats]
+
+
+class Notice(NamedTuple):
+    """Something for the flight to report as an event."""
+
+    time_ns: int
+    kind: str
+    text: str
 
 
 @dataclass(frozen=True)
@@ -21,11 +41,16 @@ class Batch:
     time_ns: Ints
     """N stamps, each the end of its sample's interval."""
     values: Floats
-    """N × 6 on forward-right-down axes: Δθ (rad) and ΔV (m/s), or rates (rad/s and m/s²)."""
+    """N × 6, as `Stream.input` says."""
     lines: Ints | None = None
     """Where each sample stands in its file, from 1."""
     skipped: int = 0
-    """Bad rows that the scenario said to leave out."""
+    """Bad rows or messages that were left out."""
+    aids: Mapping[str, Readings] = field(default_factory=dict)
+    """Readings that came with them, by the aid's name."""
+    notices: Sequence[Notice] = ()
+    input: Input | None = None
+    """In the first batch with samples, what they are, if `Stream.input` could not say."""
 
 
 @dataclass(frozen=True)
@@ -35,8 +60,25 @@ class Stream:
     name: str | Path
     """What an error calls it."""
     batches: Iterator[Batch]
-    rates: bool = False
-    """Whether the values are mean rates over each interval instead of increments."""
+    input: Input = "increments"
+    """Δθ (rad) and ΔV (m/s) on forward-right-down axes; their mean rates over each interval; or
+    the body's roll, pitch and yaw on a platform (rad) and ΔV on the platform's axes."""
+    timing: Timing | None = None
+    """The rate and the start, where the source knows them without looking at samples."""
+    is_closed_loop: bool = False
+    """Whether each batch depends on the solution after the one before."""
+    aids: frozenset[str] = frozenset()
+    """The aids whose readings its batches can bring."""
+    is_tolerant: bool = False
+    """Whether bad samples are dropped and counted, as a live source's are, instead of refused."""
+    is_live: bool = False
+    """Whether samples come in their own time. `batches` must then yield whatever has arrived at
+    once, and an empty batch after 50 ms with nothing; it ends only if the sender says so."""
+    endpoint: str | None = None
+    """Where a live source listens, with the port filled in."""
+    acknowledge: Callable[[Mapping[str, Any]], None] | None = None
+    """In lockstep: given the solution, once each batch has been flown."""
+    close: Callable[[], None] = lambda: None
     initial: State | None = None
     """The initial state, where the source knows it."""
     truth: Callable[[Floats], Track] | None = None
@@ -53,6 +95,13 @@ class Request:
     """How long the flight is to last; None leaves that to the source."""
     warn: Callable[[str], None]
     """Takes one line for the user."""
+    navigation: Navigation = field(default_factory=Navigation)
+    """Resolved: it says which kind of IMU is expected."""
+    aids: Aids = field(default_factory=Aids)
+    solution: Callable[[int], Mapping[str, float]] | None = None
+    """The solution at the stamp of the last sample given, or at the start. None in real time."""
+    folder: Path = Path()
+    """The scenario's, for names of files that are not `Path` keys."""
 
 
 class Imu(Table, frozen=True, kw_only=True):

@@ -53,6 +53,7 @@ class State:
 STATE_FIELDS = tuple(field.name for field in fields(State))
 INCREMENT_FIELDS = (*(f"dtheta_{a}_rad" for a in "xyz"), *(f"dv_{a}_mps" for a in "xyz"))
 RATE_FIELDS = (*(f"gyro_{a}_radps" for a in "xyz"), *(f"accel_{a}_mps2" for a in "xyz"))
+GIMBAL_FIELDS = (*(f"gimbal_{a}_rad" for a in "xyz"), *INCREMENT_FIELDS[3:])
 TRACK_DTYPE = np.dtype([(name, np.float64) for name in STATE_FIELDS])
 
 

@@ -25,6 +25,8 @@ static void update(fsw_values *v, const fsw_reading *reading) {
     v->ground_speed_mps = sqrt(v_ned.x * v_ned.x + v_ned.y * v_ned.y);
     v->track_deg = compass_deg(atan2(v_ned.y, v_ned.x));
     v->flight_path_deg = atan2(-v_ned.z, v->ground_speed_mps) * DEGREES;
+    v->wander_deg = compass_deg(s->wander);
+    SPREAD(s->torque, v->torque_x_radps, v->torque_y_radps, v->torque_z_radps);
     quat q = mat_to_quat(s->pose.body_to_ned);
     v->q_w = q.w;
     SPREAD(quat_vector(q), v->q_x, v->q_y, v->q_z);

@@ -10,6 +10,7 @@ typedef struct {
     fsw_fault fault;
     fsw_state state;
     double ground_speed_mps, track_deg, flight_path_deg;
+    double wander_deg, torque_x_radps, torque_y_radps, torque_z_radps;
     double roll_rate_degps, pitch_rate_degps, heading_rate_degps;
     double q_w, q_x, q_y, q_z;
     double gyro_x_radps, gyro_y_radps, gyro_z_radps, accel_x_mps2, accel_y_mps2, accel_z_mps2;

@@ -267,7 +267,7 @@ fsw_feed_result fsw_pipeline_feed(fsw_pipeline *p, const int64_t *time_ns, const
             break;
         result.previous_ns = p->intake.offered_ns;
         result.verdict = intake_offer(&p->intake, settings_of(p), time_ns[result.taken],
-                                      values + 6 * result.taken);
+                                      values + intake_width(settings_of(p)) * result.taken);
         result.taken++;
     }
     commit(p, &p->done.admitted, n);

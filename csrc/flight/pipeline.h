@@ -21,7 +21,7 @@ typedef struct {
     int64_t newest_ns;   /* the stamp of the newest sample in the ring */
 } fsw_feed_result;
 
-/* Offers rows of six values until one is out of the ordinary or the ring is full. The flight's own
+/* Offers rows of values until one is out of the ordinary or the ring is full. The flight's own
  * tasks must have finished every job before `done_until_ns`. For one thread only. */
 fsw_feed_result fsw_pipeline_feed(fsw_pipeline *pipeline, const int64_t *time_ns,
                                   const double *values, int64_t count, int64_t done_until_ns);

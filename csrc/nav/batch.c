@@ -24,7 +24,7 @@ fsw_batch_result fsw_navigate(const fsw_settings *settings, const double *rows, 
     fsw_batch_result result = {0};
     int64_t known = 0, until_output = every;
     for (; result.rows_read < count; result.rows_read++) {
-        const double *row = rows + 7 * result.rows_read;
+        const double *row = rows + (1 + intake_width(settings)) * result.rows_read;
         fsw_verdict verdict =
             fabs(row[0]) <= MAX_TIME_S
                 ? intake_offer(&intake, settings, fsw_seconds_to_ns(row[0]), row + 1)

@@ -9,7 +9,8 @@ typedef struct {
     fsw_fault fault;
 } fsw_batch_result;
 
-/* `rows` holds `count` of: time in seconds, Δθ, ΔV. Writes a state after each `every` samples. */
+/* `rows` holds `count` of: time in seconds, then the values. Writes a state after each `every`
+ * samples. */
 fsw_batch_result fsw_navigate(const fsw_settings *settings, const double *rows, int64_t count,
                               int64_t every, fsw_state *track);
 

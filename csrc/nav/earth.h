@@ -1,4 +1,4 @@
-/* The WGS-84 Earth: its shape, its rotation and its normal gravitation. */
+/* The WGS-84 Earth: its shape and its rotation. */
 #pragma once
 #include "nav/vector.h"
 
@@ -8,36 +8,8 @@
 #define EARTH_GM 3.986004418e14
 #define EARTH_RATE 7.292115e-5
 
-/* The even zonal harmonics of the level ellipsoid, which follow from the four above. */
-#define EARTH_J2 1.0826298213133063e-3
-#define EARTH_J4 -2.370911200533961e-6
-#define EARTH_J6 6.083464988821034e-9
-#define EARTH_J8 -1.426810879195e-11
-#define EARTH_J10 1.21439275882e-14
-
 /* The Earth's rate crossed with a vector, in any frame that shares the Earth's axis. */
 static inline vec3 spin(vec3 r) { return (vec3){-EARTH_RATE * r.y, EARTH_RATE * r.x, 0}; }
-
-/* Gravitation, without the centrifugal term, in any frame that shares the Earth's axis.
- * Degree n adds J (a/r)^n (P'[n+1](s) r/|r| - P'[n](s) z), with s the sine of geocentric latitude.
- */
-static inline vec3 normal_gravitation(vec3 r) {
-    static const double zonal[] = {EARTH_J2, EARTH_J4, EARTH_J6, EARTH_J8, EARTH_J10};
-    double inverse2 = 1 / dot(r, r), inverse = sqrt(inverse2), s = r.z * inverse;
-    double ratio2 = EARTH_A * EARTH_A * inverse2, power = 1;
-    double even = 0, odd = 1, radial = -1, axial = 0; /* even and odd are P'[n] and P'[n+1] */
-    for (int k = 0; k < 5; k++) {
-        double n = 2 * k + 2;
-        even = (2 * n - 1) / (n - 1) * s * odd - n / (n - 1) * even;
-        odd = (2 * n + 1) / n * s * even - (n + 1) / n * odd;
-        power *= ratio2;
-        radial += zonal[k] * power * odd;
-        axial -= zonal[k] * power * even;
-    }
-    vec3 direction = scale(radial * inverse, r);
-    direction.z += axial;
-    return scale(EARTH_GM * inverse2, direction);
-}
 
 static inline double prime_vertical_radius(double sin_lat) {
     return EARTH_A / sqrt(1 - EARTH_E2 * sin_lat * sin_lat);
@@ -79,8 +51,24 @@ static inline vec3 earth_rate_ned(fsw_place p) {
     return (vec3){EARTH_RATE * p.cos_lat, 0, -EARTH_RATE * p.sin_lat};
 }
 
-/* Normal gravity, centrifugal term included. */
-static inline vec3 normal_gravity_ned(fsw_place p) {
-    vec3 r = place_to_ecef(p);
-    return apply(ecef_to_ned(p), sub(normal_gravitation(r), spin(spin(r))));
+/* How a level frame turns about its level axes as it is carried over the Earth. `axis` is the
+ * Earth's axis in that frame. This is R-977's eqs. 2-72 to 2-74 with no wander angle in them, so
+ * that it holds at a pole; the meridian radius has the power 3/2 that the report misprints. */
+static inline vec3 transport_rate(vec3 axis, double height_m, vec3 v) {
+    double shrink = 1 - EARTH_E2 * axis.z * axis.z, east_m = EARTH_A / sqrt(shrink);
+    double north_m = east_m * (1 - EARTH_E2) / shrink;
+    double extra =
+        EARTH_E2 * east_m / (shrink * (north_m + height_m)) * (axis.x * v.x + axis.y * v.y);
+    return scale(1 / (east_m + height_m), (vec3){v.y + extra * axis.y, -v.x - extra * axis.x, 0});
+}
+
+/* A frame that points north turns without bound at a pole, and is not trusted past 89.95°. */
+#define POLAR_COS_LAT 8.7e-4
+
+/* A level frame at a place: its down axis is the ellipsoid's normal or points at the Earth's
+ * centre, and its x axis is `wander` clockwise of north. */
+static inline quat level_to_ned(fsw_place p, bool is_geocentric, double wander) {
+    vec3 down = apply(ecef_to_ned(p), scale(-1, place_to_ecef(p)));
+    double tilt = is_geocentric ? atan2(down.x, down.z) : 0;
+    return quat_mul(quat_exp((vec3){0, tilt, 0}), quat_exp((vec3){0, 0, wander}));
 }

@@ -1,11 +1,15 @@
 #include "nav/intake.h"
-#include "nav/precise.h"
-#include "nav/vector.h"
+#include "nav/earth.h"
+#include "nav/state.h"
 
 static double seconds(int64_t ns) { return (double)ns * 1e-9; }
 
 void intake_init(fsw_intake *intake, const fsw_settings *settings) {
     *intake = (fsw_intake){.previous.time_ns = settings->start_ns, .pieces_left = -1};
+    fsw_pose pose = state_to_pose(&settings->initial);
+    bool is_geocentric = settings->is_geocentric && settings->imu_kind != FSW_IMU_SPACE_STABLE;
+    quat platform_to_ned = level_to_ned(pose.place, is_geocentric, settings->wander);
+    intake->body_to_platform = quat_mul(conjugate(platform_to_ned), mat_to_quat(pose.body_to_ned));
 }
 
 fsw_verdict intake_offer(fsw_intake *intake, const fsw_settings *settings, int64_t time_ns,
@@ -29,17 +33,22 @@ fsw_verdict intake_offer(fsw_intake *intake, const fsw_settings *settings, int64
     int64_t covered_ns =
         interval_ns > 2 * settings->usual_ns + 1 ? settings->usual_ns : interval_ns;
     int64_t used_ns = covered_ns < span_ns ? covered_ns : span_ns;
-    if (settings->rates || used_ns < covered_ns) {
-        double share = settings->rates ? seconds(used_ns) : (double)used_ns / (double)covered_ns;
+    if (settings->input == FSW_INPUT_GIMBALS)
+        intake->gimbals = mat_to_quat(euler_to_mat(turn));
+    bool is_rates = settings->input == FSW_INPUT_RATES;
+    if (is_rates || used_ns < covered_ns) {
+        double share = is_rates ? seconds(used_ns) : (double)used_ns / (double)covered_ns;
         turn = scale(share, turn);
         force = scale(share, force);
     }
-    intake->waiting = (fsw_sample){.time_ns = time_ns,
-                                   .imu_seq = intake->previous.imu_seq + 1,
-                                   .dt_s = seconds(used_ns),
-                                   .dtheta = turn,
-                                   .dv = force,
-                                   .is_lost = span_ns > used_ns && span_ns > settings->max_gap_ns};
+    intake->waiting = (fsw_sample){
+        .time_ns = time_ns,
+        .imu_seq = intake->previous.imu_seq + 1,
+        .dt_s = seconds(used_ns),
+        .dtheta = turn,
+        .dv = force,
+        .altitude_m = settings->has_altitude && fabs(values[6]) < 1e9 ? values[6] : NAN,
+        .is_lost = span_ns > used_ns && span_ns > settings->max_gap_ns};
     intake->pieces = intake->pieces_left = 0;
     if (span_ns == used_ns)
         return FSW_ACCEPTED;
@@ -62,13 +71,25 @@ static fsw_sample bridge_piece(const fsw_intake *intake, const fsw_settings *set
     double k_before = (1 - along) * dt_s / before->dt_s, k_after = along * dt_s / after->dt_s;
     return (fsw_sample){.time_ns = to_ns,
                         .imu_seq = intake->before_gap.imu_seq,
+                        .altitude_m = NAN,
                         .dt_s = dt_s,
                         .dtheta = step(scale(k_before, before->dtheta), k_after, after->dtheta),
                         .dv = step(scale(k_before, before->dv), k_after, after->dv),
                         .is_lost = to_ns - gap_start_ns > settings->max_gap_ns};
 }
 
-const fsw_sample *intake_next(fsw_intake *intake, const fsw_settings *settings) {
+/* A platform's sample as a strapdown IMU would give it, were the platform at rest in space: the
+ * turn that brings the gimbals to their reading, and ΔV on the body's axes halfway through it. */
+static fsw_sample as_strapdown(fsw_intake *intake, fsw_sample sample) {
+    double share = sample.dt_s / (sample.dt_s + seconds(intake->waiting.time_ns - sample.time_ns));
+    quat before = intake->body_to_platform;
+    sample.dtheta = scale(share, quat_log(quat_mul(conjugate(before), intake->gimbals)));
+    sample.dv = rotate(conjugate(quat_mul(before, quat_exp(scale(0.5, sample.dtheta)))), sample.dv);
+    intake->body_to_platform = normalised(quat_mul(before, quat_exp(sample.dtheta)));
+    return sample;
+}
+
+fsw_sample intake_next(fsw_intake *intake, const fsw_settings *settings) {
     fsw_sample next = intake->pieces_left ? bridge_piece(intake, settings) : intake->waiting;
     const fsw_sample *last = &intake->previous;
     /* A polynomial through a bridge's end, or through very unequal intervals, magnifies noise. */
@@ -78,5 +99,5 @@ const fsw_sample *intake_next(fsw_intake *intake, const fsw_settings *settings) 
     next.run = !is_smooth ? 0 : last->run < FSW_WINDOW - 1 ? last->run + 1 : last->run;
     intake->pieces_left--;
     intake->previous = next;
-    return &intake->previous;
+    return settings->input == FSW_INPUT_GIMBALS ? as_strapdown(intake, next) : next;
 }

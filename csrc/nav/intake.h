@@ -8,16 +8,21 @@ typedef struct {
     fsw_sample previous; /* the last sample given out */
     fsw_sample waiting;  /* the accepted sample, which follows any bridge */
     fsw_sample before_gap;
-    int64_t pieces, pieces_left; /* of the bridge; pieces_left is -1 when nothing waits */
+    int64_t pieces, pieces_left;    /* of the bridge; pieces_left is -1 when nothing waits */
+    quat body_to_platform, gimbals; /* after `previous`, and as `waiting` reads it */
 } fsw_intake;
 
 void intake_init(fsw_intake *intake, const fsw_settings *settings);
 
-/* `values` are three of rotation and three of specific force. Nothing may be waiting. */
+static inline int64_t intake_width(const fsw_settings *settings) {
+    return 6 + settings->has_altitude;
+}
+
+/* Takes `intake_width` values. Nothing may be waiting. */
 fsw_verdict intake_offer(fsw_intake *intake, const fsw_settings *settings, int64_t time_ns,
                          const double *values);
 
 static inline bool intake_waiting(const fsw_intake *intake) { return intake->pieces_left >= 0; }
 
 /* The next waiting sample: each piece of a bridge, then the accepted sample itself. */
-const fsw_sample *intake_next(fsw_intake *intake, const fsw_settings *settings);
+fsw_sample intake_next(fsw_intake *intake, const fsw_settings *settings);

@@ -1,46 +1,22 @@
 #include "nav/navigator.h"
-#include "nav/earth.h"
+#include "nav/stages/gravity.h"
 #include <string.h>
 
 #define SILENT_AFTER_NS 50000000
 #define SILENT_AFTER_SAMPLES 3
 
-static const fsw_algorithm *const families[] = {[FSW_PRECISE] = &fsw_precise};
+static const fsw_algorithm *const families[] = {
+    [FSW_PRECISE] = &fsw_precise,        [FSW_LEVEL] = &fsw_level,
+    [FSW_CARTESIAN] = &fsw_cartesian,    [FSW_NED] = &fsw_ned,
+    [FSW_WU_PAN] = &fsw_wu_pan,          [FSW_SAVAGE] = &fsw_savage,
+    [FSW_BAR_ITZHACK] = &fsw_bar_itzhack};
 
-fsw_pose state_to_pose(const fsw_state *s) {
-    vec3 angles_deg = {remainder(s->roll_deg, 360), remainder(s->pitch_deg, 360),
-                       remainder(s->heading_deg, 360)};
-    return (fsw_pose){
-        place_at(s->lat_deg / DEGREES, remainder(s->lon_deg, 360) / DEGREES, s->height_m),
-        {s->vn_mps, s->ve_mps, s->vd_mps},
-        euler_to_mat(scale(1 / DEGREES, angles_deg))};
-}
-
-double compass_deg(double angle) {
-    double degrees = angle * DEGREES + (angle < 0 ? 360 : 0);
-    return degrees >= 360 ? 0 : degrees;
-}
-
-/* Past 2^53 the count does not fit a double, so the whole seconds go separately. */
-double ns_to_seconds(int64_t time_ns) {
-    if (time_ns < INT64_C(1) << 53)
-        return (double)time_ns / 1e9;
-    return (double)(time_ns / 1000000000) + (double)(time_ns % 1000000000) / 1e9;
-}
-
-fsw_state pose_to_state(const fsw_pose *pose, int64_t time_ns) {
-    vec3 angles = mat_to_euler(pose->body_to_ned);
-    double lon_deg = atan2(pose->place.sin_lon, pose->place.cos_lon) * DEGREES;
-    return (fsw_state){ns_to_seconds(time_ns),
-                       atan2(pose->place.sin_lat, pose->place.cos_lat) * DEGREES,
-                       lon_deg >= 180 ? -180 : lon_deg,
-                       pose->place.height_m,
-                       pose->v_ned.x,
-                       pose->v_ned.y,
-                       pose->v_ned.z,
-                       angles.x * DEGREES,
-                       angles.y * DEGREES,
-                       compass_deg(angles.z)};
+static void start_algorithm(const fsw_config *config, fsw_algorithm_state *state,
+                            const fsw_pose *pose) {
+    memset(state, 0, sizeof *state);
+    state->wander = config->settings.wander;
+    state->vertical.held_m = pose->place.height_m;
+    config->algorithm->load(config, state, pose);
 }
 
 void navigator_init(fsw_navigator *navigator, const fsw_settings *settings, fsw_sample *samples,
@@ -49,22 +25,29 @@ void navigator_init(fsw_navigator *navigator, const fsw_settings *settings, fsw_
     fsw_config *config = &navigator->config;
     config->settings = *settings;
     config->algorithm = families[settings->family];
+    config->cycle_s = (double)(settings->position_every * settings->usual_ns) * 1e-9;
+    fsw_pose pose = state_to_pose(&settings->initial);
+    config->origin = pose.place;
+    vec3 r = place_to_ecef(pose.place);
+    config->origin_gravity = norm(sub(normal_gravitation(r), spin(spin(r))));
     if (config->algorithm->prepare)
         config->algorithm->prepare(config);
 
-    fsw_pose pose = state_to_pose(&settings->initial);
     memset(start, 0, sizeof *start);
-    config->algorithm->load(config, &start->navigation.state, &pose);
+    start_algorithm(config, &start->navigation.state, &pose);
     start->navigation.place = pose.place;
 
     double dt_s = (double)settings->usual_ns * 1e-9;
     vec3 rate_ned = earth_rate_ned(pose.place);
-    vec3 force_ned = sub(cross(scale(2, rate_ned), pose.v_ned), normal_gravity_ned(pose.place));
+    vec3 force_ned = sub(cross(scale(2, rate_ned), pose.v_ned), gravity_ned(config, pose.place));
+    if (settings->imu_kind > FSW_IMU_SPACE_STABLE)
+        rate_ned = ZERO3; /* a level platform turns with the Earth */
     fsw_sample steady = {.time_ns = settings->start_ns,
+                         .altitude_m = NAN,
                          .dt_s = dt_s,
                          .dtheta = scale(dt_s, unapply(pose.body_to_ned, rate_ned)),
                          .dv = scale(dt_s, unapply(pose.body_to_ned, force_ned))};
-    navigator_store(navigator, 0, &steady);
+    navigator_store(navigator, 0, steady);
 }
 
 /* The last six samples; at the beginning of a run, as many of its first six as are known. */
@@ -80,6 +63,8 @@ static inline void integrate(const fsw_config *config, fsw_strapdown *strapdown,
                              fsw_window window) {
     const fsw_sample *own = &window.samples[window.at];
     config->algorithm->strapdown(config, &strapdown->block, window);
+    strapdown->block.dt_s += own->dt_s;
+    strapdown->block.altitude_m = own->altitude_m;
     strapdown->dtheta_total = add(strapdown->dtheta_total, own->dtheta);
     strapdown->dv_total = add(strapdown->dv_total, own->dv);
     strapdown->is_lost |= own->is_lost;
@@ -102,6 +87,8 @@ void velocity_step(const fsw_navigator *navigator, fsw_navigation *navigation,
                    const fsw_strapdown *strapdown) {
     const fsw_config *config = &navigator->config;
     config->algorithm->velocity(config, &navigation->state, &strapdown->block);
+    navigation->state.cycle_s += strapdown->block.dt_s;
+    navigation->state.altitude_m = strapdown->block.altitude_m;
     if (strapdown->is_lost && navigation->fault == FSW_VALID)
         navigation->fault = FSW_LONG_GAP;
 }
@@ -111,9 +98,10 @@ void velocity_step(const fsw_navigator *navigator, fsw_navigation *navigation,
 static fsw_fault read_pose(const fsw_config *config, fsw_navigation *navigation, bool cycle_ended,
                            fsw_pose *pose) {
     vec3 dv_ned;
-    fsw_fault fault = config->algorithm->read(config, &navigation->state, pose, &dv_ned);
+    config->algorithm->read(config, &navigation->state, pose, &dv_ned);
     double size = dot(pose->v_ned, pose->v_ned) + dot(pose->body_to_ned.x, pose->body_to_ned.z) +
-                  dot(dv_ned, dv_ned) + pose->place.sin_lat + pose->place.sin_lon;
+                  dot(dv_ned, dv_ned) + pose->place.sin_lat + pose->place.sin_lon +
+                  dot(navigation->state.torque, navigation->state.torque);
     if (!(size < 1e18 && pose->place.height_m > -EARTH_A / 2 && pose->place.height_m < 1e12))
         return FSW_DIVERGED;
     if (cycle_ended) {
@@ -122,7 +110,7 @@ static fsw_fault read_pose(const fsw_config *config, fsw_navigation *navigation,
         navigation->dv_ned_total = add(navigation->dv_ned_total, mean(dv_began, dv_ned));
         navigation->place = pose->place;
     }
-    return fault;
+    return navigation->state.fault;
 }
 
 static void apply_edit(const fsw_config *config, fsw_navigation *navigation, const fsw_edit *edit,
@@ -132,12 +120,14 @@ static void apply_edit(const fsw_config *config, fsw_navigation *navigation, con
         return; /* there is no velocity or attitude left to keep */
     if (edit->kind == FSW_SET_POSITION) {
         pose.place = given.place;
+        navigation->state.fault = FSW_VALID;
+        navigation->state.vertical.held_m = pose.place.height_m;
+        config->algorithm->load(config, &navigation->state, &pose);
     } else {
         pose = given;
-        memset(&navigation->state, 0, sizeof navigation->state);
+        start_algorithm(config, &navigation->state, &pose);
         navigation->resets++;
     }
-    config->algorithm->load(config, &navigation->state, &pose);
     navigation->place = pose.place;
     navigation->fault = FSW_VALID;
 }
@@ -145,6 +135,7 @@ static void apply_edit(const fsw_config *config, fsw_navigation *navigation, con
 void position_step(const fsw_navigator *navigator, fsw_navigation *navigation, int64_t n) {
     const fsw_config *config = &navigator->config;
     config->algorithm->position(config, &navigation->state);
+    navigation->state.cycle_s = 0;
     if (!navigator->edits)
         return;
     fsw_pose pose;
@@ -211,13 +202,18 @@ void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t
     fsw_navigation *navigation = &cursor->navigation;
     if (block_open || ahead_s > 0)
         velocity_step(navigator, navigation, &cursor->strapdown);
+    solution->torque = navigation->state.torque; /* as held through this cycle */
     bool cycle_open = known % config->settings.position_every != 0 || ahead_s > 0;
     if (cycle_open)
         config->algorithm->position(config, &navigation->state);
 
     fsw_fault fault = read_pose(config, navigation, cycle_open, &solution->pose);
-    if (fault == FSW_DIVERGED)
+    solution->wander = navigation->state.wander;
+    if (fault == FSW_DIVERGED) {
         solution->pose = (fsw_pose){navigation->place, ZERO3, IDENTITY};
+        solution->torque = ZERO3;
+        solution->wander = 0;
+    }
     solution->fault = fault               ? fault
                       : navigation->fault ? navigation->fault
                       : is_silent         ? FSW_SILENT

@@ -4,6 +4,7 @@
  * takes it, and however often, the bits are the same. */
 #pragma once
 #include "nav/algorithm.h"
+#include "nav/state.h"
 
 /* The high-speed stage after some sample. */
 typedef struct {
@@ -33,6 +34,8 @@ typedef struct {
     fsw_fault fault;
     int64_t imu_seq, resets;
     vec3 rate_body, force_body;
+    vec3 torque;
+    double wander;
     vec3 dtheta_total, dv_total, dv_ned_total;
 } fsw_solution;
 
@@ -53,11 +56,11 @@ static inline const fsw_sample *navigator_sample(const fsw_navigator *navigator,
     return &navigator->samples[n & (navigator->capacity - 1)];
 }
 
-static inline void navigator_store(fsw_navigator *navigator, int64_t n, const fsw_sample *sample) {
+static inline void navigator_store(fsw_navigator *navigator, int64_t n, fsw_sample sample) {
     int64_t slot = n & (navigator->capacity - 1);
-    navigator->samples[slot] = *sample;
+    navigator->samples[slot] = sample;
     if (slot < FSW_WINDOW)
-        navigator->samples[slot + navigator->capacity] = *sample;
+        navigator->samples[slot + navigator->capacity] = sample;
 }
 
 static inline fsw_edit *navigator_edit(const fsw_navigator *navigator, int64_t n) {
@@ -89,9 +92,3 @@ void navigator_advance(const fsw_navigator *navigator, fsw_cursor *cursor, int64
  * Spends the cursor, which must not be past the settled sample. */
 void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t known,
                      int64_t time_ns, fsw_solution *solution);
-
-fsw_pose state_to_pose(const fsw_state *state);
-/* With longitude in [-180, 180) and heading in [0, 360). */
-fsw_state pose_to_state(const fsw_pose *pose, int64_t time_ns);
-double compass_deg(double angle);
-double ns_to_seconds(int64_t time_ns);

@@ -37,14 +37,18 @@ typedef struct {
     double roll_deg, pitch_deg, heading_deg;
 } fsw_state;
 
+/* The most samples that any algorithm looks at together. */
+#define FSW_WINDOW 6
+
 /* An accepted IMU sample: increments over the `dt_s` that end at `time_ns`. */
 typedef struct {
     int64_t time_ns;
     int64_t imu_seq; /* the source's samples so far; one that bridges a gap does not count */
     double dt_s;
     vec3 dtheta, dv;
-    int32_t run;  /* how many samples before it are of the same smooth run, up to a window */
-    bool is_lost; /* it bridges a gap too long to trust */
+    double altitude_m; /* barometric; NaN if there is none */
+    int32_t run;       /* how many samples before it are of the same smooth run, up to a window */
+    bool is_lost;      /* it bridges a gap too long to trust */
 } fsw_sample;
 
 /* Why a solution is not valid. */
@@ -53,4 +57,6 @@ typedef enum {
     FSW_LONG_GAP,
     FSW_DIVERGED,
     FSW_SILENT,
+    FSW_NEAR_POLE,
+    FSW_NEAR_VERTICAL,
 } fsw_fault;

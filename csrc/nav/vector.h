@@ -56,6 +56,36 @@ static inline quat quat_exp(vec3 phi) {
                    scale(0.5 - a2 * (1.0 / 48 - a2 * (1.0 / 3840 - a2 * (1.0 / 645120))), phi));
 }
 
+/* The shortest rotation vector of a unit quaternion. */
+static inline vec3 quat_log(quat q) {
+    double sine = norm(quat_vector(q)), half = atan2(sine, fabs(q.w));
+    return scale(copysign(sine > 0 ? 2 * half / sine : 2, q.w), quat_vector(q));
+}
+
+/* c[n] is the sum over k of (-a2)^k / (n + 2k)!, for a rotation whose angle squared is a2.
+ * A rotation's mean is I + c2 [phi x] + c3 [phi x]^2, and its double integral takes c3 and c4. */
+typedef struct {
+    double c2, c3, c4;
+} rotation_series;
+
+static inline rotation_series series_of(double a2) {
+    double c4, c5;
+    if (a2 < 0.01) { /* this leaves out less than 1e-16 */
+        c4 = 1.0 / 24 - a2 * (1.0 / 720 - a2 * (1.0 / 40320 - a2 * (1.0 / 3628800)));
+        c5 = 1.0 / 120 - a2 * (1.0 / 5040 - a2 * (1.0 / 362880 - a2 * (1.0 / 39916800)));
+    } else {
+        double angle = sqrt(a2);
+        c4 = (cos(angle) - 1 + a2 / 2) / (a2 * a2);
+        c5 = (sin(angle) / angle - 1 + a2 / 6) / (a2 * a2);
+    }
+    return (rotation_series){0.5 - a2 * c4, 1.0 / 6 - a2 * c5, c4};
+}
+
+/* (I + k1 [phi x] + k2 [phi x]^2) v */
+static inline vec3 bend(vec3 v, vec3 phi, double k1, double k2) {
+    return add(v, cross(phi, step(scale(k1, v), k2, cross(phi, v))));
+}
+
 static inline vec3 apply(mat3 m, vec3 v) { return (vec3){dot(m.x, v), dot(m.y, v), dot(m.z, v)}; }
 
 /* The transpose of m, applied to v. */
@@ -69,6 +99,21 @@ static inline mat3 mat_mul(mat3 a, mat3 b) {
 
 static inline mat3 transpose(mat3 m) {
     return (mat3){{m.x.x, m.y.x, m.z.x}, {m.x.y, m.y.y, m.z.y}, {m.x.z, m.y.z, m.z.z}};
+}
+
+/* m (I + k1 [phi x] + k2 [phi x]^2) */
+static inline mat3 mat_bend(mat3 m, vec3 phi, double k1, double k2) {
+    return (mat3){bend(m.x, phi, -k1, k2), bend(m.y, phi, -k1, k2), bend(m.z, phi, -k1, k2)};
+}
+
+/* a + k b */
+static inline mat3 mat_step(mat3 a, double k, mat3 b) {
+    return (mat3){step(a.x, k, b.x), step(a.y, k, b.y), step(a.z, k, b.z)};
+}
+
+/* To first order: R-977, eq. 2-56. */
+static inline mat3 orthonormalised(mat3 m) {
+    return mat_step(m, -0.5, mat_mul(m, mat_step(mat_mul(transpose(m), m), -1, IDENTITY)));
 }
 
 static inline mat3 quat_to_mat(quat q) {

@@ -84,6 +84,16 @@ NAV = Topic(
         Field("ground_speed_mps", "Horizontal speed over the Earth", "m/s", "NED", 0),
         _bearing("track_deg", "Direction of travel"),
         Field("flight_path_deg", "Flight path angle, climbing positive", "deg", "NED", -90, 90),
+        _bearing("wander_deg", "Azimuth of the level frame's or platform's x axis; 0 with neither"),
+        *(
+            Field(
+                f"torque_{a}_radps",
+                f"Gyro torquing signal about its {a} axis, z down",
+                "rad/s",
+                "level",
+            )
+            for a in "xyz"
+        ),
     ),
 )
 ATTITUDE = Topic(

@@ -10,15 +10,17 @@ from flightsw.errors import InputError
 from flightsw.logs.axes import Matrix, from_axes, from_mounting
 from flightsw.logs.columns import Column, ColumnKey, columns_of, find_column, unit_size
 from flightsw.logs.dialect import DecimalMark, Separator
-from flightsw.logs.imu_titles import INCREMENTS, RATES, Quantity
+from flightsw.logs.imu_titles import GIMBALS, INCREMENTS, RATES, Quantity
 from flightsw.logs.stamps import Clock, ColumnClock, RateClock, offset_ns, stamp, time_columns
 from flightsw.logs.table import BadRows, Rows, open_table
 from flightsw.logs.units import TIME, Dimension
+from flightsw.navigation.setup import Input
 from flightsw.source import Batch, Imu, Request, Stream
 from flightsw.state import Floats, Ints
 from flightsw.tables import Table
 
 Triple = tuple[ColumnKey, ColumnKey, ColumnKey]
+_INPUTS: dict[str, Input] = {"dtheta": "increments", "gyro": "rates", "gimbal": "gimbals"}
 
 
 class Columns(Table, frozen=True, kw_only=True):
@@ -29,6 +31,7 @@ class Columns(Table, frozen=True, kw_only=True):
     dv: Triple | None = None
     gyro: Triple | None = None
     accel: Triple | None = None
+    gimbal: Triple | None = None
 
 
 class Units(Table, frozen=True, kw_only=True):
@@ -39,6 +42,7 @@ class Units(Table, frozen=True, kw_only=True):
     dv: str | None = None
     gyro: str | None = None
     accel: str | None = None
+    gimbal: str | None = None
 
 
 class Scale(Table, frozen=True, kw_only=True):
@@ -49,6 +53,7 @@ class Scale(Table, frozen=True, kw_only=True):
     dv: float | None = None
     gyro: float | None = None
     accel: float | None = None
+    gimbal: float | None = None
 
 
 class LogImu(Imu, frozen=True, kw_only=True):
@@ -90,7 +95,7 @@ class LogImu(Imu, frozen=True, kw_only=True):
         rows = table.read(plan.indices, self.bad_rows, request.warn)
         stamped = stamp(self.path, rows, plan.clock, offset_ns(self.time_offset_s))
         batches = _batches(stamped, np.array(plan.sizes), plan.sensor_to_body)
-        return Stream(self.path, batches, rates=plan.quantities is RATES)
+        return Stream(self.path, batches, _INPUTS[plan.quantities[0].key])
 
 
 def _batches(
@@ -127,6 +132,9 @@ class _Plan:
             )
 
     def _quantities(self) -> tuple[Quantity, Quantity]:
+        has_gyros = any(kind[0].candidates(self.available) for kind in (RATES, INCREMENTS))
+        if self.imu.columns.gimbal or (GIMBALS[0].candidates(self.available) and not has_gyros):
+            return GIMBALS
         tables = (self.imu.columns, self.imu.units, self.imu.scale)
         kinds = [
             kind
@@ -190,6 +198,10 @@ class _Plan:
 
     def _sensor_to_body(self) -> Floats:
         axes, mounting = self.imu.axes, self.imu.mounting
+        if self.quantities is GIMBALS:
+            if axes is not None or mounting is not None:
+                raise InputError("a platform's log takes no axes or mounting: its z axis is down")
+            return np.eye(3)
         if axes is not None and mounting is not None:
             raise InputError("axes and mounting say the same thing. Give only one")
         if axes is not None:

@@ -57,3 +57,4 @@ RATES = (
         r".*(acc(el(eration|erometer)?)?|specificforce)|f|a(rss)?",
     ),
 )
+GIMBALS = (Quantity("gimbal", units.ANGLE, "rad", "gimbal"), INCREMENTS[1])

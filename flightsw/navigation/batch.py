@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from flightsw._kernels import ffi, lib
 from flightsw.errors import InputError
+from flightsw.navigation.altitude import altitude_at
 from flightsw.navigation.causes import FAULTS, REFUSALS
-from flightsw.navigation.settings import Navigation, Setup
+from flightsw.navigation.settings import Navigation
+from flightsw.navigation.setup import Input, Setup
 from flightsw.navigation.timing import STAMPS_NEEDED, find_timing
 from flightsw.state import MAX_TIME_S, TRACK_DTYPE, Floats, State, Track
 from flightsw.tables import Positive, convert
@@ -24,6 +26,8 @@ def navigate(
     algorithm: str = "precise",
     every: int = 1,
     *,
+    baro: ArrayLike | None = None,
+    gimbal_deg: ArrayLike | None = None,
     max_gap_s: float = 1.0,
     **settings: Any,
 ) -> Track:
@@ -32,16 +36,23 @@ def navigate(
     `samples` is N × 7: time_s, then Δθ (rad) and ΔV (m/s) on forward-right-down axes. The result
     is a structured array with the fields of `State`. Further keywords are the `[navigation]` keys.
 
+    `baro` is M × 2: time_s, and altitude_m above the ellipsoid. For a platform, `gimbal_deg` is
+    N × 3: the body's roll, pitch and yaw on it. ΔV is then on its axes, and Δθ is not used.
+
     Samples stamped at or before the start are skipped, a repeated stamp is dropped and a gap is
     bridged. Raises `InputError` at any other bad sample, and where the solution stops being valid.
     """
-    rows = _rows(samples)
+    rows = _table("samples", samples, 7, "time, Δθ, ΔV")
     if not isinstance(start, State):
         raise InputError(f"start must be a flightsw.State, not {type(start).__name__}")
     if not isinstance(every, Integral) or every < 1:
         raise InputError(f"every must be a whole number of samples, 1 or more, not {every!r}")
-    plain = {k: v.tolist() if isinstance(v, np.generic) else v for k, v in settings.items()}
-    navigation = convert({"algorithm": algorithm, **plain}, Navigation)
+    plain = {
+        k: v.tolist() if isinstance(v, np.generic | np.ndarray) else v for k, v in settings.items()
+    }
+    navigation = convert({"algorithm": algorithm, **plain}, Navigation).resolved(
+        has_altitude=baro is not None
+    )
     max_gap_s = convert(max_gap_s, Positive, "max_gap_s")
 
     head = rows[:STAMPS_NEEDED, 0]
@@ -49,7 +60,12 @@ def navigate(
         raise InputError(f"samples[{bad[0]}]: {head[bad[0]]} is not a time in seconds")
     stamps = np.array([lib.fsw_seconds_to_ns(time_s) for time_s in head.tolist()], np.int64)
     timing = find_timing(stamps, start.time_s, max_gap_s)
-    resolved = Setup(navigation, start, timing, rates=False, max_gap_s=max_gap_s).to_c()
+    kind: Input = "increments" if gimbal_deg is None else "gimbals"
+    resolved = Setup(navigation, start, timing, kind, baro is not None, max_gap_s).to_c()
+    if gimbal_deg is not None:
+        rows = _with_gimbals(rows, gimbal_deg)
+    if baro is not None:
+        rows = _with_altitude(rows, baro)
 
     track = np.empty(len(rows) // int(every), TRACK_DTYPE)
     result = lib.fsw_navigate(
@@ -67,16 +83,35 @@ def navigate(
     return track[: result.rows_written]
 
 
-def _rows(samples: ArrayLike) -> Floats:
+def _with_gimbals(rows: Floats, gimbal_deg: ArrayLike) -> Floats:
+    angles = _table("gimbal_deg", gimbal_deg, 3, "roll, pitch, yaw")
+    if len(angles) != len(rows):
+        raise InputError(f"gimbal_deg has {len(angles)} rows, and samples has {len(rows)}")
+    return np.column_stack([rows[:, 0], np.radians(angles), rows[:, 4:]])
+
+
+def _with_altitude(rows: Floats, baro: ArrayLike) -> Floats:
+    read_s, altitude_m = _table("baro", baro, 2, "time, altitude").T
+    is_sound = (np.abs(read_s) <= MAX_TIME_S) & (np.abs(altitude_m) < 1e9)
+    if not is_sound.all() or (np.diff(read_s) <= 0).any():
+        raise InputError("baro must be finite, and in increasing order of time")
+    with np.errstate(invalid="ignore"):  # a bad stamp is refused with its row
+        altitudes = altitude_at(rows[:, 0], read_s, altitude_m)
+    if np.isnan(altitudes).all():
+        raise InputError("baro has no reading during the samples; is it in their time base?")
+    return np.column_stack([rows, altitudes])
+
+
+def _table(name: str, values: ArrayLike, width: int, columns: str) -> Floats:
     try:
-        array = np.asarray(samples)
+        array = np.asarray(values)
         if array.dtype.names and array.ndim == 1:
-            array = np.column_stack([array[name] for name in array.dtype.names])
+            array = np.column_stack([array[field] for field in array.dtype.names])
         if array.dtype.kind not in "fiuO":
-            raise TypeError(f"their type is {array.dtype}")
+            raise TypeError(f"its type is {array.dtype}")
         rows = np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"])
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"samples must be an N × 7 array of real numbers: {error}") from None
-    if rows.ndim != 2 or rows.shape[1] != 7:
-        raise InputError(f"samples must be N × 7 (time, Δθ, ΔV), not of shape {rows.shape}")
+        raise InputError(f"{name} must be an N × {width} array of real numbers: {error}") from None
+    if rows.ndim != 2 or rows.shape[1] != width:
+        raise InputError(f"{name} must be N × {width} ({columns}), not of shape {rows.shape}")
     return rows

@@ -8,9 +8,10 @@ import msgspec
 
 from flightsw.bus.messages import Field, Topic
 from flightsw.errors import InputError
-from flightsw.navigation.settings import Navigation, Setup
+from flightsw.navigation.settings import Navigation
+from flightsw.navigation.setup import Input, Setup
 from flightsw.navigation.timing import MAX_RATE_HZ, MIN_RATE_HZ, Timing
-from flightsw.state import INCREMENT_FIELDS, MAX_TIME_S, RATE_FIELDS, State
+from flightsw.state import GIMBAL_FIELDS, INCREMENT_FIELDS, MAX_TIME_S, RATE_FIELDS, State
 from flightsw.tables import convert
 
 VERSION = 1
@@ -33,14 +34,15 @@ COMMAND = Topic(
 INPUT_TOPICS = (IMU, COMMAND.name)
 
 
-def imu_topic(rates: bool) -> Topic:
-    values = (Field(name, "As the source gave it", frame="body") for name in imu_fields(rates))
+def imu_topic(setup: Setup) -> Topic:
+    values = (Field(name, "As the source gave it") for name in imu_fields(setup))
     exact = Field("time_ns", "The same time, exactly", "ns", kind="int")
     return Topic(IMU, None, "replay", (_TIME, *values, exact))
 
 
-def imu_fields(rates: bool) -> tuple[str, ...]:
-    return RATE_FIELDS if rates else INCREMENT_FIELDS
+def imu_fields(setup: Setup) -> tuple[str, ...]:
+    fields = {"increments": INCREMENT_FIELDS, "rates": RATE_FIELDS, "gimbals": GIMBAL_FIELDS}
+    return (*fields[setup.input], "altitude_m")[: 6 + setup.has_altitude]
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,11 @@ class Head:
             "navigation": setup.navigation,
             "initial": setup.initial,
             "timing": {**asdict(setup.timing), "rate_hz": str(setup.timing.rate_hz)},
-            "samples": {"rates": setup.rates, "max_gap_s": setup.max_gap_s},
+            "samples": {
+                "input": setup.input,
+                "has_altitude": setup.has_altitude,
+                "max_gap_s": setup.max_gap_s,
+            },
         }
         encoded = {k: msgspec.json.encode(v, enc_hook=str).decode() for k, v in parts.items()}
         return {"format_version": str(VERSION), **encoded}
@@ -79,10 +85,11 @@ class Head:
         if not (is_sane and first_ns > 0 and MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ):
             raise InputError("its timing is out of range")
         setup = Setup(
-            convert(parts["navigation"], Navigation),
+            convert(parts["navigation"], Navigation).resolved(has_altitude=samples["has_altitude"]),
             State(**parts["initial"]),
             Timing(rate_hz, start_ns, first_ns),
-            bool(samples["rates"]),
+            convert(samples["input"], Input),  # type: ignore[arg-type]
+            bool(samples["has_altitude"]),
             float(samples["max_gap_s"]),
         )
         return cls(setup, dict(parts["scenario"]), dict(parts["versions"]))

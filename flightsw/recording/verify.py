@@ -91,7 +91,7 @@ class _Recomputer:
         if fields["time_s"] != time_ns / 10**9 or abs(time_ns) > MAX_TIME_S * 1e9:
             raise _Difference(f"imu: time_s {fields['time_s']} is not time_ns {time_ns}")
         self._stamps.append(time_ns)
-        self._values.append([float(fields[name]) for name in imu_fields(self._setup.rates)])
+        self._values.append([float(fields[name]) for name in imu_fields(self._setup)])
 
     def _take_command(self, fields: dict[str, Any]) -> None:
         arguments = parse(fields["command"], json.loads(fields["arguments"]))

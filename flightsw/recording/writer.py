@@ -50,7 +50,7 @@ class Recorder:
         self.summary: Mapping[str, Any] = {}
         """Written at the end, if set by then."""
         self._start_ns = head.setup.timing.start_ns
-        self._imu_fields = imu_fields(head.setup.rates)
+        self._imu_fields = imu_fields(head.setup)
         self._samples: deque[tuple[Ints, Floats]] = deque()
         self._samples_until_ns = self._start_ns - 1
         self._inputs: list[Record] = []
@@ -63,7 +63,7 @@ class Recorder:
             with self._closing_on_failure():
                 self._writer.start(library=f"flightsw {head.versions['flightsw']}")
                 self._writer.add_metadata(HEAD, head.to_metadata())
-                every = (*topics, imu_topic(head.setup.rates), COMMAND)
+                every = (*topics, imu_topic(head.setup), COMMAND)
                 self._channels = {topic.name: self._register(topic) for topic in every}
                 self._writer.flush()
         except OSError as error:

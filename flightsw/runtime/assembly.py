@@ -1,7 +1,6 @@
 """Puts a flight's parts together from a scenario and the options of a run."""
 
 import contextlib
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,24 +9,21 @@ from typing import TYPE_CHECKING
 from flightsw.bus.messages import EVENT, HEALTH, OUTPUTS, Topic
 from flightsw.bus.publisher import Publisher
 from flightsw.csv_folder import CsvFolder
-from flightsw.navigation.settings import Setup
 from flightsw.runtime import user_tasks
 from flightsw.runtime.events import Event, Events
-from flightsw.runtime.feeder import Feeder, Offered, look_ahead
+from flightsw.runtime.feeder import Feeder, Offered
+from flightsw.runtime.inputs import Inputs
 from flightsw.runtime.journal import Journal, Sink
-from flightsw.runtime.pipeline import Output, Pipeline
+from flightsw.runtime.pipeline import Output
 from flightsw.runtime.scorer import Scorer
 from flightsw.runtime.status import Status
 from flightsw.scenario import Scenario
-from flightsw.source import Request, Stream
 from flightsw.state import to_ns
 from scheduler import Task, Tick
 from scheduler.executive import NEVER, Clock, Executive
 
 if TYPE_CHECKING:
     from flightsw.recording.writer import Recorder
-
-_log = logging.getLogger("flightsw")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,17 +42,6 @@ class Options:
     trace: Path | None
 
 
-def open_source(scenario: Scenario, duration_s: float | None) -> tuple[Stream, Pipeline]:
-    imu = scenario.imu
-    with scenario.locating():
-        stream = imu.open(Request(scenario.initial.given(), duration_s, _log.warning))
-        initial = stream.initial or scenario.initial.state()
-    stream, timing = look_ahead(stream, initial.time_s, imu.max_gap_s)
-    with scenario.locating():
-        setup = Setup(scenario.navigation, initial, timing, stream.rates, imu.max_gap_s)
-        return stream, Pipeline(setup)
-
-
 class Assembly:
     """A flight ready to start. What is wrong with its inputs is found before files are made."""
 
@@ -66,7 +51,8 @@ class Assembly:
         self.options, self.publisher = options, publisher
         is_realtime = options.clock == "realtime"
         topics = user_tasks.all_topics(tasks)
-        stream, self.pipeline = open_source(scenario, options.duration_s)
+        inputs = Inputs(scenario, options.duration_s, is_realtime=is_realtime)
+        stream, self.pipeline = inputs.stream, inputs.pipeline
         self.start_ns = self.pipeline.timing.start_ns
         self.scorer = Scorer(stream.truth) if stream.truth else None
         self.recorder: Recorder | None = None
@@ -78,7 +64,7 @@ class Assembly:
             self.channels = {name: publisher.channel(name, n) for n, name in enumerate(topics)}
             self.events = Events(self.channels[EVENT.name])
             end_ns = NEVER if options.duration_s is None else to_ns(options.duration_s)
-            self.feeder = Feeder(stream, self.pipeline, self.events, end_ns)
+            self.feeder = Feeder(inputs, self.events, end_ns)
             offered = self.feeder.top_up(0)
 
             self.executive = self._executive(tasks, is_realtime)

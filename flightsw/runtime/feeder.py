@@ -1,6 +1,5 @@
 """From a source's batches into the pipeline's ring, and the horizon that follows them."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,40 +8,26 @@ import numpy as np
 from flightsw._kernels import lib
 from flightsw.errors import InputError
 from flightsw.navigation.causes import REFUSALS
-from flightsw.navigation.timing import STAMPS_NEEDED, Timing, find_timing
 from flightsw.runtime.events import Event, Events
-from flightsw.runtime.pipeline import Pipeline
-from flightsw.source import Batch, Stream
+from flightsw.runtime.inputs import Inputs
+from flightsw.source import Batch
 from flightsw.state import Floats, Ints
 
 Offered = list[tuple[Ints, Floats]]
 """Stamps and values that the intake took, for the recorder."""
 
 
-def look_ahead(stream: Stream, start_s: float | None, max_gap_s: float) -> tuple[Stream, Timing]:
-    """Find the timing from the first samples, and put them back."""
-    first: list[Batch] = []
-    for batch in stream.batches:
-        first.append(batch)
-        if sum(len(b.time_ns) for b in first) >= STAMPS_NEEDED:
-            break
-    stamps = np.concatenate([np.empty(0, np.int64), *(batch.time_ns for batch in first)])
-    try:
-        timing = find_timing(stamps, start_s, max_gap_s)
-    except InputError as error:
-        raise InputError(f"{stream.name}: {error}") from None
-    return replace(stream, batches=itertools.chain(first, stream.batches)), timing
-
-
 class Feeder:
     """Keeps the ring full. Times are nanoseconds since the start, as the executive has them."""
 
-    def __init__(self, stream: Stream, pipeline: Pipeline, events: Events, end_ns: int) -> None:
+    def __init__(self, inputs: Inputs, events: Events, end_ns: int) -> None:
+        stream, pipeline = inputs.stream, inputs.pipeline
         self.horizon_ns = 0
         """The stamp of the newest sample in the ring."""
         self.end_ns = end_ns
         """When the flight ends: as asked, or sooner once the source is known to."""
-        self._name = stream.name
+        self._name, self._is_closed_loop = stream.name, stream.is_closed_loop
+        self._altimeter = inputs.altimeter
         self._batches: Iterator[Batch] = stream.batches
         self._pipeline, self._events = pipeline, events
         self._start_ns = pipeline.timing.start_ns
@@ -71,6 +56,8 @@ class Feeder:
             if result.is_full:
                 break
             if self._row == len(self._batch.time_ns) and not self.is_done:
+                if self._is_closed_loop and self.horizon_ns > done_until_ns:
+                    break
                 self._pull()
         return offered
 
@@ -86,6 +73,10 @@ class Feeder:
             return
         time_ns = np.ascontiguousarray(batch.time_ns, np.int64)
         values = np.ascontiguousarray(batch.values, np.float64).reshape(len(time_ns), 6)
+        if self._altimeter:
+            if "baro" in batch.aids:
+                self._altimeter.add(batch.aids["baro"])
+            values = np.column_stack([values, self._altimeter.at(time_ns)])
         self._batch, self._row = replace(batch, time_ns=time_ns, values=values), 0
         if batch.skipped:
             text = f"{self._name}: skipped {batch.skipped} bad rows"

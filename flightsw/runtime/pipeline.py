@@ -8,7 +8,7 @@ from flightsw.bus.messages import ATTITUDE, OUTPUTS, Field, Topic
 from flightsw.bus.publisher import Channel
 from flightsw.bus.template import template
 from flightsw.errors import InputError
-from flightsw.navigation.settings import Setup
+from flightsw.navigation.setup import Setup
 from flightsw.state import STATE_FIELDS, Floats, Ints
 from scheduler import CFunction, Task
 from scheduler.drain import owned
@@ -16,6 +16,7 @@ from scheduler.executive import NEVER
 from scheduler.task import exact
 
 _RING_S = 16
+_MOST_CYCLES = 1 << 15
 _HISTORY_S = 2
 _ATTITUDE_FILTER_HZ = 32
 _MAX_LATE_NS = 100_000_000
@@ -34,9 +35,9 @@ class Pipeline:
         self.setup = setup
         self.timing, self.initial = setup.timing, setup.initial
         self.settings = setup.to_c()
-        wanted = max(_RING_S * self.timing.rate_hz, 8 * self.settings.position_every, 256)
-        capacity = 1 << (int(wanted) - 1).bit_length()
-        history = int(_HISTORY_S * self.timing.rate_hz)
+        wanted = min(_RING_S * self.timing.rate_hz, _MOST_CYCLES * self.settings.velocity_every)
+        capacity = 1 << (int(max(wanted, 8 * self.settings.position_every, 256)) - 1).bit_length()
+        history = min(int(_HISTORY_S * self.timing.rate_hz), capacity // 3)
         created = lib.fsw_pipeline_new(self.settings, capacity, history)
         self.c = owned(ffi, created, lib.fsw_pipeline_free)
 
@@ -48,10 +49,11 @@ class Pipeline:
     def stages(self) -> list[Task]:
         """The three navigation stages and the attitude filter."""
         rate_hz, settings = self.timing.rate_hz, self.settings
-        velocity_hz = rate_hz / settings.velocity_every
-        # A wake-up costs a hundred times what a sample does, so a job may integrate several.
-        strapdown_hz = min(rate_hz, max(exact(self.setup.navigation.strapdown_hz), velocity_hz))
-        rates = (strapdown_hz, velocity_hz, rate_hz / settings.position_every, _ATTITUDE_FILTER_HZ)
+        # A wake-up costs a hundred times what a sample does, so a job may take several steps.
+        strapdown_hz = min(rate_hz, exact(self.setup.navigation.strapdown_hz))
+        velocity_hz = min(rate_hz / settings.velocity_every, strapdown_hz)
+        position_hz = min(rate_hz / settings.position_every, strapdown_hz)
+        rates = (strapdown_hz, velocity_hz, position_hz, _ATTITUDE_FILTER_HZ)
         ranks = (max(float(strapdown_hz), *(t.rate_hz or 0 for t in OUTPUTS)), None, None, None)
         return [
             Task(name, c_function(f"fsw_{name}_task", self.c), rate, rank_hz=rank_hz)

@@ -4,7 +4,8 @@
  * over one of them together, to sixth order. Intermediate: sum those on inertial axes, where
  * specific force and gravitation separate exactly. Slow: add gravitation by Simpson's rule. */
 #include "nav/algorithm.h"
-#include "nav/earth.h"
+#include "nav/stages/gravity.h"
+#include "nav/stages/vertical.h"
 
 /* Angular rate and specific force, each times the sample's interval. */
 typedef struct {
@@ -76,21 +77,11 @@ static inline bool is_even(fsw_window window) {
 
 /* The motion under a constant twist and a constant drift `p`: the Galilean group's exponential. */
 static inline thrust thrust_exp(twist t, vec3 p, double dt_s) {
-    double a2 = dot(t.w, t.w), c4, c5; /* c[n] is the sum of (-a2)^k / (n + 2k)! */
-    if (a2 < 0.01) {
-        c4 = 1.0 / 24 - a2 * (1.0 / 720 - a2 * (1.0 / 40320 - a2 * (1.0 / 3628800)));
-        c5 = 1.0 / 120 - a2 * (1.0 / 5040 - a2 * (1.0 / 362880 - a2 * (1.0 / 39916800)));
-    } else {
-        double angle = sqrt(a2);
-        c4 = (cos(angle) - 1 + a2 / 2) / (a2 * a2);
-        c5 = (sin(angle) / angle - 1 + a2 / 6) / (a2 * a2);
-    }
-    double c2 = 0.5 - a2 * c4, c3 = 1.0 / 6 - a2 * c5;
+    rotation_series c = series_of(dot(t.w, t.w));
     vec3 wf = cross(t.w, t.f), wwf = cross(t.w, wf);
-    vec3 dv = add3(t.f, scale(c2, wf), scale(c3, wwf));
-    vec3 dp = scale(dt_s, add3(scale(0.5, t.f), scale(c3, wf), scale(c4, wwf)));
-    vec3 drift = add(p, cross(t.w, step(scale(c2, p), c3, cross(t.w, p))));
-    return (thrust){quat_exp(t.w), dv, add(dp, drift), dt_s};
+    vec3 dv = add3(t.f, scale(c.c2, wf), scale(c.c3, wwf));
+    vec3 dp = scale(dt_s, add3(scale(0.5, t.f), scale(c.c3, wf), scale(c.c4, wwf)));
+    return (thrust){quat_exp(t.w), dv, add(dp, bend(p, t.w, c.c2, c.c3)), dt_s};
 }
 
 /* The sixth-order Magnus step of Blanes, Casas and Ros, "Improved high order integrators based on
@@ -147,7 +138,6 @@ static inline vec3 turn_change(double angle, vec3 v) {
 static inline vec3 turned(double angle, vec3 v) { return add(v, turn_change(angle, v)); }
 
 static void position(const fsw_config *config, fsw_algorithm_state *state) {
-    (void)config;
     precise_state *s = &state->precise;
     double dt = s->since.dt_s, angle = EARTH_RATE * dt;
     vec3 g0 = s->gravitation, coast = step(s->since.dp, dt, s->v);
@@ -155,7 +145,8 @@ static void position(const fsw_config *config, fsw_algorithm_state *state) {
     /* Holding gravitation places the end, and Hermite's rule the middle, well enough to find it. */
     vec3 to_end = step(coast, dt * dt / 2, g0);
     vec3 to_middle = step(scale(0.5, to_end), -dt / 8, step(s->since.dv, dt, g0));
-    vec3 g1 = normal_gravitation(add(s->r, to_middle)), g2 = normal_gravitation(add(s->r, to_end));
+    vec3 g1 = gravitation(config, add(s->r, to_middle));
+    vec3 g2 = gravitation(config, add(s->r, to_end));
     vec3 dr = step(coast, dt * dt / 6, step(g0, 2, g1));
     vec3 dv = step(s->since.dv, dt / 6, add3(g0, scale(4, g1), g2));
 
@@ -166,22 +157,23 @@ static void position(const fsw_config *config, fsw_algorithm_state *state) {
     s->last_dv = turned(angle / 2, s->since.dv);
     quat body_to_ecef = quat_mul(quat_exp((vec3){0, 0, -angle}), s->since.rotation);
     s->since = (thrust){.rotation = normalised(body_to_ecef)};
+    if (damp_cartesian(config, state, &s->r, &s->v))
+        s->gravitation = gravitation(config, s->r);
 }
 
 static void load(const fsw_config *config, fsw_algorithm_state *state, const fsw_pose *pose) {
-    (void)config;
     mat3 ned_to_ecef = transpose(ecef_to_ned(pose->place));
     vec3 r = place_to_ecef(pose->place);
     state->precise = (precise_state){
         .r = r,
         .v = add(apply(ned_to_ecef, pose->v_ned), spin(r)),
-        .gravitation = normal_gravitation(r),
+        .gravitation = gravitation(config, r),
         .since = {.rotation = mat_to_quat(mat_mul(ned_to_ecef, pose->body_to_ned))},
     };
 }
 
-static fsw_fault read_pose(const fsw_config *config, const fsw_algorithm_state *state,
-                           fsw_pose *pose, vec3 *dv_ned) {
+static void read_pose(const fsw_config *config, const fsw_algorithm_state *state, fsw_pose *pose,
+                      vec3 *dv_ned) {
     (void)config;
     const precise_state *s = &state->precise;
     pose->place = ecef_to_place(s->r);
@@ -189,7 +181,6 @@ static fsw_fault read_pose(const fsw_config *config, const fsw_algorithm_state *
     pose->v_ned = apply(to_ned, sub(s->v, spin(s->r)));
     pose->body_to_ned = mat_mul(to_ned, quat_to_mat(s->since.rotation));
     *dv_ned = apply(to_ned, s->last_dv);
-    return FSW_VALID;
 }
 
 const fsw_algorithm fsw_precise = {prepare, load, strapdown, velocity, position, read_pose};

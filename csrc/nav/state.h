@@ -1,0 +1,9 @@
+/* Between the kernels' pose and the degrees and seconds of the outside. */
+#pragma once
+#include "nav/types.h"
+
+fsw_pose state_to_pose(const fsw_state *state);
+/* With longitude in [-180, 180) and heading in [0, 360). */
+fsw_state pose_to_state(const fsw_pose *pose, int64_t time_ns);
+double compass_deg(double angle);
+double ns_to_seconds(int64_t time_ns);

@@ -1,0 +1,1 @@
+"""The aids to navigation, and the readings that feed them."""

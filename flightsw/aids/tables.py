@@ -1,0 +1,17 @@
+"""The scenario's `[aids]` table."""
+
+from pathlib import Path
+
+from flightsw.tables import NotNegative, Table
+
+
+class Baro(Table, frozen=True, kw_only=True):
+    path: Path | None = None
+    """A log of air data. Without one, the readings come with the IMU's."""
+    offset_m: float = 0.0
+    """What turns its altitude into ellipsoidal height."""
+    delay_s: NotNegative = 0.0
+
+
+class Aids(Table, frozen=True, kw_only=True):
+    baro: Baro | None = None
