@@ -5,12 +5,20 @@ the first axis. A level frame has z down the ellipsoid's normal, and x at any az
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from flightsw.ellipsoid import E2, FLATTENING, GM_M3PS2, RATE_RADPS, SEMI_MAJOR_M, prime_vertical_m
-from flightsw.rotations import norm, stack
+from flightsw.ellipsoid import (
+    E2,
+    FLATTENING,
+    GM_M3PS2,
+    RATE_RADPS,
+    SEMI_MAJOR_M,
+    ned_to_ecef,
+    prime_vertical_m,
+)
+from flightsw.rotations import norm, rotate, stack
 from flightsw.state import Floats
 
 Gravitation = Callable[[Floats], Floats]
@@ -34,16 +42,48 @@ def _even_zonals() -> dict[int, float]:
 
 
 ZONALS = _even_zonals()
+_J2 = 1.08262982e-3
 
 
 def normal_gravitation(position_ecef: Floats) -> Floats:
     """The attraction of the WGS-84 ellipsoid: its even zonal series to J10."""
+    return _zonal_gravitation(position_ecef, ZONALS)
+
+
+def j2_gravitation(position_ecef: Floats) -> Floats:
+    """A point mass and the Earth's oblateness."""
+    return _zonal_gravitation(position_ecef, {2: _J2})
+
+
+def wgs72_gravitation(position_ecef: Floats) -> Floats:
+    """R-977's eq. 2-39, fitted to the WGS-72 field up to 20 km, less the centrifugal term."""
+    x, y, z = position_ecef
+    across = np.hypot(x, y)
+    lat = np.arctan2(z, (1 - E2) * across)
+    for _ in range(6):  # each round gains over two digits
+        lat = np.arctan2(z + E2 * prime_vertical_m(np.sin(lat)) * np.sin(lat), across)
+    sin, cos = np.sin(lat), np.cos(lat)
+    height_m = across * cos + z * sin - SEMI_MAJOR_M**2 / prime_vertical_m(sin)
+    surface = 9.7803326 + 0.0516305 * sin**2 + 0.0002294 * sin**4
+    by_height = 1 - (3.15704e-7 - 2.1027e-9 * sin**2) * height_m + 7.3745e-14 * height_m**2
+    gravity_ned = stack(-1.63e-8 * height_m * sin * cos, 0.0, surface * by_height)
+    return rotate(ned_to_ecef(lat, np.arctan2(y, x)), gravity_ned) - _centrifugal(position_ecef)
+
+
+GRAVITATIONS: Mapping[str, Gravitation] = {
+    "wgs84": normal_gravitation,
+    "j2": j2_gravitation,
+    "wgs72": wgs72_gravitation,
+}
+
+
+def _zonal_gravitation(position_ecef: Floats, zonals: Mapping[int, float]) -> Floats:
     radius = norm(position_ecef)
     outward = position_ecef / radius
     slopes = [np.zeros_like(radius), np.ones_like(radius)]  # of Legendre's polynomials, by degree
-    for n in range(1, max(ZONALS) + 1):
+    for n in range(1, max(zonals) + 1):
         slopes.append(((2 * n + 1) * outward[2] * slopes[n] - (n + 1) * slopes[n - 1]) / n)
-    weights = {n: j * (SEMI_MAJOR_M / radius) ** n for n, j in ZONALS.items()}
+    weights = {n: j * (SEMI_MAJOR_M / radius) ** n for n, j in zonals.items()}
     attraction = outward * (sum(weight * slopes[n + 1] for n, weight in weights.items()) - 1)
     attraction[2] -= sum(weight * slopes[n] for n, weight in weights.items())
     return np.asarray(GM_M3PS2 / radius**2 * attraction)
@@ -52,7 +92,11 @@ def normal_gravitation(position_ecef: Floats) -> Floats:
 def gravity(position_ecef: Floats, gravitation: Gravitation) -> Floats:
     """Gravitation plus the centrifugal term, in ECEF."""
     attraction = gravitation(position_ecef.reshape(3, -1)).reshape(position_ecef.shape)
-    return attraction + RATE_RADPS**2 * stack(position_ecef[0], position_ecef[1], 0.0)
+    return attraction + _centrifugal(position_ecef)
+
+
+def _centrifugal(position_ecef: Floats) -> Floats:
+    return RATE_RADPS**2 * stack(position_ecef[0], position_ecef[1], 0.0)
 
 
 def transport_rate(

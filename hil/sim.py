@@ -35,6 +35,8 @@ class SimImu(Imu, frozen=True, kw_only=True):
             raise InputError(
                 f'the simulator has no model of a {self.grade} IMU; set grade = "perfect"'
             )
+        if not 25 <= self.rate_hz <= 8192:
+            raise InputError(f"rate_hz must lie between 25 and 8192, not {self.rate_hz:g}")
         stamps = Stamps(self.rate_hz)
         path, start_s = self._place(request.initial)
         duration_s = path.duration_s if request.duration_s is None else request.duration_s

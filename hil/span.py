@@ -39,6 +39,17 @@ class Place:
 
 
 @dataclass(frozen=True)
+class Nodes:
+    """A span at its panels' points, from which to work out what other instruments sense."""
+
+    panels: Panels
+    level_to_ecef: Floats
+    height_m: Floats
+    body_to_level: Floats
+    force_level: Floats
+
+
+@dataclass(frozen=True)
 class Span:
     """SPAN_S seconds of flight, as functions of the time since they began."""
 
@@ -46,6 +57,7 @@ class Span:
     """Level-to-ECEF (4), height (1), velocity in the level frame (3) and body-to-level (4)."""
     sensed: Integral
     """Of angular rate (3) and specific force (3), on body axes."""
+    nodes: Nodes
     end: Place
 
 
@@ -77,6 +89,7 @@ def fly(path: FlightPath, gravitation: earth.Gravitation, start_s: float, start:
     return Span(
         state=Curve(panels, stack(*level_to_ecef, height_m, *motion)),
         sensed=Integral(panels, stack(*rate_body, *rotate(level_to_body, force_level))),
+        nodes=Nodes(panels, level_to_ecef, height_m, body_to_level, force_level),
         end=Place(level_to_ecef[:, -1, -1].copy(), float(height_m[-1, -1])),
     )
 

@@ -1,6 +1,7 @@
 """A flight's true states and a perfect IMU's increments, at any time from zero on."""
 
 import threading
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +9,9 @@ from numpy.typing import ArrayLike
 from flightsw.ellipsoid import ned_to_ecef
 from flightsw.errors import InputError
 from flightsw.rotations import conjugate, multiply, rotate, to_euler, wrap_deg, z_axis
-from flightsw.state import MAX_TIME_S, STATE_FIELDS, TRACK_DTYPE, Floats, Track
+from flightsw.state import MAX_TIME_S, STATE_FIELDS, TRACK_DTYPE, Floats, Ints, Track
 from hil.earth import Gravitation, normal_gravitation
+from hil.panels import Curve, Integral
 from hil.path import FlightPath
 from hil.span import SPAN_S, Place, Span, fly
 from hil.stamps import NS_PER_S, Stamps
@@ -28,7 +30,7 @@ class Trajectory:
     """
 
     def __init__(self, path: FlightPath, gravitation: Gravitation = normal_gravitation) -> None:
-        self._path = path
+        self.path = path
         self._gravitation = gravitation
         self._starts = [Place.start_of(path)]
         self._recent: dict[int, Span] = {}
@@ -39,13 +41,10 @@ class Trajectory:
         times = np.asarray(time_s, dtype=np.float64).ravel()
         if not np.all((times >= _EARLIEST_S) & (times <= MAX_TIME_S)):
             raise InputError("a flight has states only at finite times from its start on")
-        numbers = (np.maximum(times, 0) // SPAN_S).astype(np.int64)
+        state = evaluate(lambda n: self.span(n).state, 12, times)
         track = np.empty(len(times), TRACK_DTYPE)
-        for number in np.flatnonzero(np.bincount(numbers)).tolist():
-            rows = numbers == number
-            state = self._span(number).state.at(times[rows] - number * SPAN_S)
-            for name, column in zip(STATE_FIELDS, (times[rows], *_geodetic(state)), strict=True):
-                track[name][rows] = column
+        for name, column in zip(STATE_FIELDS, (times, *_geodetic(state)), strict=True):
+            track[name] = column
         return track
 
     def increments(self, edges_ns: ArrayLike) -> Floats:
@@ -55,24 +54,17 @@ class Trajectory:
             raise InputError("edges_ns must be a row of one or more integers")
         if edges[0] < 0 or np.any(edges[1:] < edges[:-1]):
             raise InputError("edges_ns must start at or after zero and never decrease")
-        edges = edges.astype(np.int64, copy=False)
-        increments = np.zeros((len(edges) - 1, 6))
-        for number in range(edges[0] // _SPAN_NS, (edges[-1] - 1) // _SPAN_NS + 1):
-            start_ns = number * _SPAN_NS
-            first = max(int(np.searchsorted(edges, start_ns, side="right")) - 1, 0)
-            last = int(np.searchsorted(edges, start_ns + _SPAN_NS))
-            within_s = np.clip(edges[first : last + 1] - start_ns, 0, _SPAN_NS) / NS_PER_S
-            increments[first:last] += self._span(number).sensed.between(within_s)
-        return increments
+        return integrate(lambda n: self.span(n).sensed, 6, edges.astype(np.int64, copy=False))
 
     def samples(self, rate_hz: float, duration_s: float | None = None) -> Floats:
         """N × 7 for `flightsw.navigate`, from time zero to the first stamp at or after the end."""
         stamps = Stamps(rate_hz)
-        count = stamps.count(self._path.duration_s if duration_s is None else duration_s)
+        count = stamps.count(self.path.duration_s if duration_s is None else duration_s)
         edges_ns = stamps.edges_ns(0, count)
         return np.column_stack([edges_ns[1:] / NS_PER_S, self.increments(edges_ns)])
 
-    def _span(self, number: int) -> Span:
+    def span(self, number: int) -> Span:
+        """The flight from `number` · SPAN_S seconds on."""
         with self._lock:
             while len(self._starts) <= number:
                 self._fly(len(self._starts) - 1)
@@ -83,10 +75,32 @@ class Trajectory:
             return span
 
     def _fly(self, number: int) -> Span:
-        span = fly(self._path, self._gravitation, number * SPAN_S, self._starts[number])
+        span = fly(self.path, self._gravitation, number * SPAN_S, self._starts[number])
         if number + 1 == len(self._starts):
             self._starts.append(span.end)
         return span
+
+
+def evaluate(curve_of: Callable[[int], Curve], channels: int, time_s: Floats) -> Floats:
+    """Channels × N: a function that is given span by span, at these times."""
+    numbers = (np.maximum(time_s, 0) // SPAN_S).astype(np.int64)
+    values = np.empty((channels, len(time_s)))
+    for number in np.flatnonzero(np.bincount(numbers)).tolist():
+        rows = np.flatnonzero(numbers == number)
+        values[:, rows] = curve_of(number).at(time_s[rows] - number * SPAN_S)
+    return values
+
+
+def integrate(integral_of: Callable[[int], Integral], channels: int, edges_ns: Ints) -> Floats:
+    """N × channels: the integrals of a function that is given span by span, between N + 1 times."""
+    pieces = np.zeros((len(edges_ns) - 1, channels))
+    for number in range(edges_ns[0] // _SPAN_NS, (edges_ns[-1] - 1) // _SPAN_NS + 1):
+        start_ns = number * _SPAN_NS
+        first = max(int(np.searchsorted(edges_ns, start_ns, side="right")) - 1, 0)
+        last = int(np.searchsorted(edges_ns, start_ns + _SPAN_NS))
+        within_s = np.clip(edges_ns[first : last + 1] - start_ns, 0, _SPAN_NS) / NS_PER_S
+        pieces[first:last] += integral_of(number).between(within_s)
+    return pieces
 
 
 def _geodetic(state: Floats) -> tuple[Floats, ...]:
