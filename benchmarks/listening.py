@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import re
 import statistics
 import subprocess
 import sys
@@ -27,12 +28,13 @@ class Round:
     summary: dict
 
 
-def start(command):
+def start(command, which=0):
+    """A process, and one of the endpoints that it announces."""
     process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     while "publishing on" not in (line := process.stderr.readline()):
         if not line:
             raise RuntimeError(f"{command} did not start")
-    return process, line.split("publishing on ")[1].split(",")[0].strip()
+    return process, re.findall(r"tcp://[\d.:]+", line)[which]
 
 
 def flight(*arguments, subscribers=1):

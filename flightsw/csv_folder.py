@@ -34,8 +34,8 @@ class CsvFolder:
         return topic in self._expected
 
     def write(self, records: Iterable[Record]) -> None:
-        for topic, _, payload in records:
-            self.add(topic, msgpack.unpackb(payload))
+        for record in records:
+            self.add(record.topic, msgpack.unpackb(record.payload))
         for file in self._files.values():
             file.flush()
 

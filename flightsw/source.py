@@ -10,9 +10,8 @@ from typing import Any, Literal, NamedTuple
 
 from flightsw.aids.tables import Aids
 from flightsw.navigation.settings import Navigation
-from flightsw.navigation.setup import Input
 from flightsw.navigation.timing import Timing
-from flightsw.state import Floats, Ints, State, Track
+from flightsw.state import Floats, Input, Ints, State, Track
 from flightsw.tables import Positive, Table
 
 Grade = Literal["perfect", "navigation", "tactical", "consumer"]
@@ -20,7 +19,7 @@ Grade = Literal["perfect", "navigation", "tactical", "consumer"]
 
 @dataclass(frozen=True)
 class Readings:
-    """An aid's readings in order of time: finite numbers, under the names of its fields."""
+    """An aid's readings in order of time, by field. NaN is a field that one reading lacks."""
 
     time_ns: Ints
     values: Mapping[str, Floats]
@@ -29,7 +28,8 @@ class Readings:
 class Notice(NamedTuple):
     """Something for the flight to report as an event."""
 
-    time_ns: int
+    time_ns: int | None
+    """None is now."""
     kind: str
     text: str
 
@@ -46,6 +46,8 @@ class Batch:
     """Where each sample stands in its file, from 1."""
     skipped: int = 0
     """Bad rows or messages that were left out."""
+    cause: str = ""
+    """Why the last of those was."""
     aids: Mapping[str, Readings] = field(default_factory=dict)
     """Readings that came with them, by the aid's name."""
     notices: Sequence[Notice] = ()
@@ -74,10 +76,14 @@ class Stream:
     is_live: bool = False
     """Whether samples come in their own time. `batches` must then yield whatever has arrived at
     once, and an empty batch after 50 ms with nothing; it ends only if the sender says so."""
+    rate_hz: float | None = None
+    """A live source's nominal rate, if it is known."""
+    timeout_s: float | None = None
+    """How long a live source may be silent before the flight ends."""
     endpoint: str | None = None
     """Where a live source listens, with the port filled in."""
     acknowledge: Callable[[Mapping[str, Any]], None] | None = None
-    """In lockstep: given the solution, once each batch has been flown."""
+    """In lockstep: given the solution, once each batch that has a sample has been flown."""
     close: Callable[[], None] = lambda: None
     initial: State | None = None
     """The initial state, where the source knows it."""
@@ -102,6 +108,12 @@ class Request:
     """The solution at the stamp of the last sample given, or at the start. None in real time."""
     folder: Path = Path()
     """The scenario's, for names of files that are not `Path` keys."""
+    fields: Sequence[str] | None = None
+    """The channels that a front end wants in each row, in place of the usual six."""
+    keys: str | Path | None = None
+    """The folder of CURVE keys, for a source that binds a ZeroMQ socket."""
+    insecure: bool = False
+    """Whether it may listen beyond loopback with none."""
 
 
 class Imu(Table, frozen=True, kw_only=True):

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, fields
 from decimal import Decimal
 from numbers import Real
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +55,12 @@ STATE_FIELDS = tuple(field.name for field in fields(State))
 INCREMENT_FIELDS = (*(f"dtheta_{a}_rad" for a in "xyz"), *(f"dv_{a}_mps" for a in "xyz"))
 RATE_FIELDS = (*(f"gyro_{a}_radps" for a in "xyz"), *(f"accel_{a}_mps2" for a in "xyz"))
 GIMBAL_FIELDS = (*(f"gimbal_{a}_rad" for a in "xyz"), *INCREMENT_FIELDS[3:])
+Input = Literal["increments", "rates", "gimbals"]
+INPUT_FIELDS: dict[Input, tuple[str, ...]] = {
+    "increments": INCREMENT_FIELDS,
+    "rates": RATE_FIELDS,
+    "gimbals": GIMBAL_FIELDS,
+}
 TRACK_DTYPE = np.dtype([(name, np.float64) for name in STATE_FIELDS])
 
 

@@ -1,1 +1,18 @@
-"""The bench: simulated flights and their truth."""
+"""The bench: simulated flights and sensors, faults, lockstep and campaigns."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hil.lockstep import Lockstep
+
+__all__ = ["Lockstep"]
+
+# Imported on first use, since pytest and the command line load this package whenever they start.
+_HOMES = {"Lockstep": "lockstep"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hil' has no attribute {name!r}")
+    return getattr(import_module(f"hil.{_HOMES[name]}"), name)

@@ -91,8 +91,8 @@ class Executive:
         self._advancing = threading.Lock()
         self._settings = contextlib.ExitStack()
 
-    def start(self) -> None:
-        """Let mission time run."""
+    def start(self, origin_monotonic_ns: int = 0) -> None:
+        """Let mission time run: from now, or as if it had been 0 at an earlier time."""
         if not self.is_realtime:
             return
         for number, lane in enumerate(self._lanes):
@@ -108,7 +108,7 @@ class Executive:
         except ProcessLookupError:  # stopped already, and so the threads have gone
             return
         self.policy = replace(granted, memory_locked=self._settings.enter_context(punctual()))
-        lib.exec_begin(self._c, self._speed)
+        lib.exec_begin(self._c, self._speed, origin_monotonic_ns)
 
     def close(self, grace_s: float) -> None:
         """Give the jobs before the end `grace_s` to finish. A task that hangs is left behind.
@@ -129,6 +129,9 @@ class Executive:
 
     def set_horizon(self, horizon_ns: int) -> None:
         lib.exec_set_horizon(self._c, horizon_ns)
+
+    def set_speed(self, speed: float) -> None:
+        lib.exec_set_speed(self._c, speed)
 
     def set_end(self, end_ns: int) -> None:
         lib.exec_set_end(self._c, end_ns)

@@ -76,8 +76,12 @@ def log_scenario(folder, samples, start, **imu):
     """A scenario that reads these samples from a CSV."""
     path = Path(folder) / "imu.csv"
     np.savetxt(path, samples, delimiter=",", header=INCREMENTS, comments="", fmt="%.17g")
+    return live_scenario(start, source="log", path=str(path), **imu)
+
+
+def live_scenario(start, source="zmq", **imu):
     initial = {n: getattr(start, n) for n in STATE_FIELDS if getattr(start, n) is not None}
-    return {"imu": {"source": "log", "path": str(path), **imu}, "initial": initial}
+    return {"imu": {"source": source, **imu}, "initial": initial}
 
 
 def assert_same_bits(ours, theirs):
@@ -105,7 +109,8 @@ class Running(subprocess.Popen):
         )
         while "publishing on" not in (line := self.stderr.readline()):
             assert line, "it ended before it published"
-        self.endpoint, self.command_endpoint, *_ = [*re.findall(r"tcp://[\d.:]+", line), None]
+        found = [*re.findall(r"\w+://[\d.:]+", line), None, None]
+        self.endpoint, self.command_endpoint, self.source_endpoint = found[:3]
 
     def result(self):
         """What it printed, once it has ended."""

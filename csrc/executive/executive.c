@@ -37,6 +37,7 @@ struct executive {
     os_queue *trace;
     int64_t start_ns, horizon_ns, hold_ns, end_ns;
     int64_t origin_ns, origin_monotonic_ns; /* one instant on both clocks */
+    int64_t began_ns;                       /* monotonic */
     double speed;                           /* 0 until begun, and on a stepped clock */
     bool stopped;
 };
@@ -47,7 +48,8 @@ static int64_t to_monotonic(const executive *exec, int64_t time_ns) {
     int64_t span_ns = time_ns - exec->origin_ns;
     if (exec->speed != 1)
         span_ns = llround(fmin((double)span_ns / exec->speed, 4e18));
-    return exec->origin_monotonic_ns + span_ns;
+    int64_t at_ns = exec->origin_monotonic_ns + span_ns;
+    return at_ns > exec->began_ns ? at_ns : exec->began_ns;
 }
 
 static int64_t time_at(const executive *exec, int64_t at_monotonic_ns) {
@@ -177,7 +179,7 @@ int64_t exec_advance(executive *exec, int64_t until_ns) {
     return reached_ns;
 }
 
-void exec_begin(executive *exec, double speed) {
+void exec_begin(executive *exec, double speed, int64_t origin_monotonic_ns) {
     for (lane *l = exec->lanes; l < exec->lanes + exec->lane_count;) {
         pthread_mutex_lock(&l->lock);
         bool entered = l->entered;
@@ -188,13 +190,16 @@ void exec_begin(executive *exec, double speed) {
             sleep_ns(NS_PER_S / 10000);
     }
     lock_all(exec);
-    exec->origin_monotonic_ns = monotonic_ns() + BEGIN_DELAY_NS;
+    exec->began_ns = monotonic_ns() + BEGIN_DELAY_NS;
+    exec->origin_monotonic_ns = origin_monotonic_ns ? origin_monotonic_ns : exec->began_ns;
     exec->speed = speed;
     unlock_all(exec, true);
 }
 
 static void rebase(executive *exec) {
     int64_t now_ns = monotonic_ns();
+    if (now_ns < exec->origin_monotonic_ns)
+        return;
     exec->origin_ns = time_at(exec, now_ns);
     exec->origin_monotonic_ns = now_ns;
 }

@@ -47,8 +47,9 @@ void exec_run_lane(executive *exec, int lane);
 /* Runs, without waiting, the jobs released before `until_ns`. Returns the time reached. */
 int64_t exec_advance(executive *exec, int64_t until_ns);
 
-/* Waits for every lane's thread, then lets mission time run from 0 at `speed`. */
-void exec_begin(executive *exec, double speed);
+/* Waits for every lane's thread, then lets mission time run at `speed`. It is 0 now, or was at
+ * `origin_monotonic_ns` unless that is 0; jobs whose time has passed are then released at once. */
+void exec_begin(executive *exec, double speed, int64_t origin_monotonic_ns);
 /* Mission time goes on from where it is, at another speed. */
 void exec_set_speed(executive *exec, double speed);
 /* No job is released at or after the horizon, which starts at 0. Time does not wait for it. */

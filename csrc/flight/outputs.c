@@ -62,9 +62,10 @@ void fsw_fill(const fsw_template *form, const void *values) {
     }
 }
 
-void fsw_output_compute(fsw_output *output, const scheduler_tick *tick) {
+void fsw_output_compute(fsw_output *output, const scheduler_tick *tick, int64_t limit) {
     fsw_reading reading;
-    pipeline_read(output->pipeline, tick->time_ns, output->with_rates, &reading);
+    pipeline_read(output->pipeline, tick->time_ns, limit, output->with_rates, &reading);
+    output->usage = (fsw_usage){reading.known, output->usage.known};
     update(&output->values, &reading);
     output->values.seq = tick->seq;
     output->values.release_ns = tick->release_ns;
@@ -74,9 +75,10 @@ void fsw_output_compute(fsw_output *output, const scheduler_tick *tick) {
 /* A message too late to send is still computed, so that the next one covers its own period. */
 int fsw_output_task(const scheduler_tick *tick, void *argument) {
     fsw_output *output = argument;
-    fsw_output_compute(output, tick);
+    fsw_output_compute(output, tick, INT64_MAX);
     if (monotonic_ns() - tick->release_ns <= output->max_late_ns)
-        fsw_send(output->form.topic, tick->time_ns, output->form.payload, output->form.size);
+        fsw_send_output(output->form.topic, tick->time_ns, output->form.payload, output->form.size,
+                        output->usage);
     else
         fsw_skip(output->form.topic);
     return 0;

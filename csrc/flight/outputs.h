@@ -44,10 +44,11 @@ typedef struct {
     bool with_rates;
     int64_t max_late_ns; /* a message any later is not sent */
     fsw_values values;   /* of the last period, whose totals give the next one's increments */
+    fsw_usage usage;
 } fsw_output;
 
-/* Fills the template with one message. The task does that, and sends it. */
-void fsw_output_compute(fsw_output *output, const scheduler_tick *tick);
+/* Fills the template with one message, from no sample past `limit`. The task sends that. */
+void fsw_output_compute(fsw_output *output, const scheduler_tick *tick, int64_t limit);
 int fsw_output_task(const scheduler_tick *tick, void *output);
 
 /* The solution at any time, from any thread. Its increments are those since the start. */

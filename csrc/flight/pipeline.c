@@ -189,10 +189,14 @@ int fsw_attitude_filter_task(const scheduler_tick *tick, void *pipeline) {
     return 0;
 }
 
-void pipeline_read(fsw_pipeline *p, int64_t time_ns, bool with_rates, fsw_reading *reading) {
+void pipeline_read(fsw_pipeline *p, int64_t time_ns, int64_t limit, bool with_rates,
+                   fsw_reading *reading) {
     progress done;
     reading->time_ns = time_ns;
+    if (limit != INT64_MAX)
+        time_ns = least(time_ns, fsw_pipeline_stamp(p, limit));
     reading->known = claim(p, time_ns, &done);
+    time_ns = reading->time_ns;
     solve(p, done, reading->known, time_ns, &reading->solution);
     reading->angle_rates = ZERO3;
     if (!with_rates || reading->solution.fault == FSW_SILENT)
@@ -207,7 +211,7 @@ void pipeline_read(fsw_pipeline *p, int64_t time_ns, bool with_rates, fsw_readin
 
 void pipeline_read_guarded(fsw_pipeline *p, int64_t time_ns, fsw_reading *reading) {
     pthread_mutex_lock(&p->history_lock);
-    pipeline_read(p, most(time_ns, stamp(p, p->oldest)), true, reading);
+    pipeline_read(p, most(time_ns, stamp(p, p->oldest)), INT64_MAX, true, reading);
     pthread_mutex_unlock(&p->history_lock);
 }
 

@@ -53,6 +53,11 @@ static void send_frame(fsw_sender *sender, const char *data, size_t size, int fl
 }
 
 void fsw_send(fsw_topic *topic, int64_t time_ns, const char *payload, size_t size) {
+    fsw_send_output(topic, time_ns, payload, size, (fsw_usage){0, 0});
+}
+
+void fsw_send_output(fsw_topic *topic, int64_t time_ns, const char *payload, size_t size,
+                     fsw_usage usage) {
     fsw_sender *sender = topic->sender;
     pthread_mutex_lock(&sender->lock);
     if (sender->socket) {
@@ -62,7 +67,7 @@ void fsw_send(fsw_topic *topic, int64_t time_ns, const char *payload, size_t siz
     topic->tally.sent++;
     pthread_mutex_unlock(&sender->lock);
     if (topic->is_journaled) {
-        fsw_journal_head head = {topic->number, (int32_t)size, time_ns};
+        fsw_journal_head head = {topic->number, (int32_t)size, time_ns, usage};
         os_queue_put(sender->journal, &head, sizeof head, payload, size);
     }
 }

@@ -25,13 +25,21 @@ typedef struct {
     fsw_tally tally; /* written under the sender's lock; read it with `fsw_topic_tally` */
 } fsw_topic;
 
+/* The last sample that an output used, and that the one before it did. */
+typedef struct {
+    int64_t known, known_before;
+} fsw_usage;
+
 /* What precedes each message in the journal, from which Python writes the files. */
 typedef struct {
     int32_t topic, size;
     int64_t time_ns;
+    fsw_usage usage;
 } fsw_journal_head;
 
 void fsw_send(fsw_topic *topic, int64_t time_ns, const char *payload, size_t size);
+void fsw_send_output(fsw_topic *topic, int64_t time_ns, const char *payload, size_t size,
+                     fsw_usage usage);
 /* Counts a message that was too late to send. */
 void fsw_skip(fsw_topic *topic);
 fsw_tally fsw_topic_tally(fsw_topic *topic);

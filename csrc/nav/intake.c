@@ -12,6 +12,19 @@ void intake_init(fsw_intake *intake, const fsw_settings *settings) {
     intake->body_to_platform = quat_mul(conjugate(platform_to_ned), mat_to_quat(pose.body_to_ned));
 }
 
+/* One lost sample makes an interval of just twice the usual, which is no gap by its length. With
+ * increments it shows all the same: ΔV is nearer what one interval gives than what two would. */
+static bool follows_gap(const fsw_intake *intake, const fsw_settings *settings, int64_t interval_ns,
+                        vec3 dv) {
+    if (interval_ns > 2 * settings->usual_ns + 1)
+        return true;
+    if (interval_ns < 2 * settings->usual_ns - settings->usual_ns / 20 ||
+        settings->input == FSW_INPUT_RATES || !intake->previous.imu_seq)
+        return false;
+    vec3 one = scale(seconds(settings->usual_ns) / intake->previous.dt_s, intake->previous.dv);
+    return norm(sub(dv, one)) < norm(step(dv, -2, one));
+}
+
 fsw_verdict intake_offer(fsw_intake *intake, const fsw_settings *settings, int64_t time_ns,
                          const double *values) {
     vec3 turn = {values[0], values[1], values[2]}, force = {values[3], values[4], values[5]};
@@ -31,7 +44,7 @@ fsw_verdict intake_offer(fsw_intake *intake, const fsw_settings *settings, int64
      * start, only the part after it counts. */
     int64_t span_ns = time_ns - intake->previous.time_ns;
     int64_t covered_ns =
-        interval_ns > 2 * settings->usual_ns + 1 ? settings->usual_ns : interval_ns;
+        follows_gap(intake, settings, interval_ns, force) ? settings->usual_ns : interval_ns;
     int64_t used_ns = covered_ns < span_ns ? covered_ns : span_ns;
     if (settings->input == FSW_INPUT_GIMBALS)
         intake->gimbals = mat_to_quat(euler_to_mat(turn));

@@ -15,3 +15,10 @@ class Baro(Table, frozen=True, kw_only=True):
 
 class Aids(Table, frozen=True, kw_only=True):
     baro: Baro | None = None
+
+
+AID_FIELDS = {
+    "gnss": (("lat_deg", "lon_deg", "height_m"), ("vn_mps", "ve_mps", "vd_mps")),
+    "baro": (("altitude_m",), ("tas_mps", "ias_mps")),
+}
+"""What each aid's readings must hold after `time_s`, and what they may."""

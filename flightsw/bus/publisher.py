@@ -9,7 +9,7 @@ from typing import Any
 import zmq
 
 from flightsw._kernels import ffi, lib
-from flightsw.bus.sockets import bind
+from flightsw.bus.sockets import Access, Link
 from scheduler.drain import owned
 from scheduler.policy import realtime_ceiling, service_priority
 
@@ -22,23 +22,20 @@ _SETTLE_MS = 50
 class Publisher:
     """With no endpoint it binds nothing, and its topics only count and journal."""
 
-    def __init__(self, endpoint: str | None, *, is_realtime: bool) -> None:
-        self.endpoint = None
-        self._context = zmq.Context()
+    def __init__(self, endpoint: str | None, access: Access, *, is_realtime: bool) -> None:
         self._sender: Any = None
+        priority: dict[int, int] = {}
         if is_realtime and (ceiling := realtime_ceiling()):
-            self._context.set(zmq.THREAD_SCHED_POLICY, os.SCHED_FIFO)
-            self._context.set(zmq.THREAD_PRIORITY, service_priority(ceiling))
-        # XPUB is PUB that also tells who has subscribed.
-        self._socket = self._context.socket(zmq.XPUB)
+            priority = {
+                zmq.THREAD_SCHED_POLICY: os.SCHED_FIFO,
+                zmq.THREAD_PRIORITY: service_priority(ceiling),
+            }
+        self._link = Link(zmq.XPUB, priority)  # PUB that also tells who has subscribed
+        self._socket = self._link.socket
         self._socket.sndhwm = _BACKLOG if is_realtime else _UNPACED_BACKLOG
         self._socket.maxmsgsize = 1024
         self._socket.setsockopt(zmq.XPUB_VERBOSE, 1)
-        try:
-            self.endpoint = None if endpoint is None else bind(self._socket, endpoint)
-        except BaseException:
-            self.close(0)
-            raise
+        self.endpoint = None if endpoint is None else self._link.bind(endpoint, access)
 
     def wait_for_subscribers(self, count: int, give_up: Callable[[], bool]) -> None:
         """Return once `count` connections have subscribed and have nothing more to add."""
@@ -75,8 +72,7 @@ class Publisher:
         """Give subscribers this long to take what is still queued."""
         if self._sender is not None:
             lib.fsw_sender_close(self._sender)
-        self._socket.close(linger=round(linger_s * 1000))
-        self._context.term()
+        self._link.close(linger_s)
 
 
 class Channel:

@@ -1,5 +1,6 @@
 """The request socket. A request and its reply are each one msgpack map."""
 
+import contextlib
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import msgpack
 import zmq
 
-from flightsw.bus.sockets import bind, connect
+from flightsw.bus.sockets import Access, Keys, Link
 from flightsw.bus.subscriber import unpack
 from flightsw.defaults import COMMAND_ENDPOINT
 from flightsw.errors import InputError
@@ -19,7 +20,13 @@ Handler = Callable[[object, Mapping[str, Any]], dict[str, Any]]
 
 
 def command(
-    name: str, /, *, endpoint: str = COMMAND_ENDPOINT, timeout_s: float = 5.0, **arguments: Any
+    name: str,
+    /,
+    *,
+    endpoint: str = COMMAND_ENDPOINT,
+    keys: Keys = None,
+    timeout_s: float = 5.0,
+    **arguments: Any,
 ) -> dict[str, Any]:
     """Send a command to a flight in another process, and give its acknowledgement.
 
@@ -29,9 +36,10 @@ def command(
         request = msgpack.packb({**arguments, "command": name})
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name}: its arguments must be plain numbers: {error}") from None
-    with zmq.Context() as context, context.socket(zmq.REQ) as socket:
-        socket.linger = 0
-        connect(socket, endpoint)
+    link = Link(zmq.REQ)
+    link.connect(endpoint, keys)
+    with contextlib.closing(link):
+        socket = link.socket
         socket.send(request)
         if not socket.poll(round(timeout_s * 1000)):
             raise TimeoutError(f"no flight answered on {endpoint} within {timeout_s:g} s")
@@ -44,18 +52,14 @@ def command(
 class RequestServer:
     """Binds when made, and answers from a thread of its own once it is given a handler."""
 
-    def __init__(self, endpoint: str) -> None:
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.REP)
+    def __init__(self, endpoint: str, access: Access) -> None:
+        self._link = Link(zmq.REP)
+        self._socket = self._link.socket
         self._socket.linger = _LINGER_MS
         self._socket.maxmsgsize = MAX_REQUEST_BYTES
         self._thread: threading.Thread | None = None
         self._answering = threading.Lock()
-        try:
-            self.endpoint = bind(self._socket, endpoint)
-        except BaseException:
-            self.close()
-            raise
+        self.endpoint = self._link.bind(endpoint, access)
 
     def serve(self, handler: Handler) -> None:
         self._thread = threading.Thread(
@@ -68,7 +72,7 @@ class RequestServer:
             self._socket.close()
         with self._answering:  # the reply to `stop` goes out first
             pass
-        self._context.term()
+        self._link.terminate()
         if self._thread:
             self._thread.join()
 

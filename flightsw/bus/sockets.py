@@ -1,14 +1,17 @@
-"""Binding and connecting, with errors that say what to do."""
+"""Binding and connecting: on loopback unless there are keys, with errors that say what to do."""
 
 import re
 import socket as posix
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import zmq
 
+from flightsw.bus.keys import read_key
 from flightsw.errors import InputError
 
-Socket = zmq.Socket[bytes]
+Keys = str | Path | None
 
 
 class AddressInUse(InputError):
@@ -20,39 +23,109 @@ class AddressInUse(InputError):
         self.endpoint = endpoint
 
 
-def bind(socket: Socket, endpoint: str) -> str:
-    """Gives the address that was bound, with the port filled in if it was `*`."""
-    _check_form(endpoint)
-    try:
+@dataclass(frozen=True)
+class Access:
+    """Who may connect: with `keys`, only their holders, on any address."""
+
+    keys: Keys = None
+    insecure: bool = False
+    """Allow a bind beyond loopback with no keys."""
+
+
+class Link:
+    """A socket with a context of its own, so that closing it ends every thread behind it."""
+
+    def __init__(self, kind: int, context_options: dict[int, int] | None = None) -> None:
+        self.context = zmq.Context()
+        for option, value in (context_options or {}).items():
+            self.context.set(option, value)
+        self.socket = self.context.socket(kind)
+        self._authenticator: Any = None
+
+    def bind(self, endpoint: str, access: Access) -> str:
+        """Gives the address, with the port filled in if it was `*`. Closes itself on failure."""
+        try:
+            _check_form(endpoint)
+            if access.keys is not None:
+                self._admit_only(Path(access.keys))
+            elif not (is_local(endpoint) or access.insecure):
+                raise InputError(
+                    f"{endpoint} is open to other machines. Give --keys DIR (`flightsw keys DIR` "
+                    "makes them), or --insecure on a network that you trust"
+                )
+            return self._bind(endpoint)
+        except BaseException:
+            self.close()
+            raise
+
+    def connect(self, endpoint: str, keys: Keys) -> None:
+        """Closes itself on failure."""
+        try:
+            _check_form(endpoint)
+            if keys is not None:
+                self.socket.curve_serverkey = read_key(Path(keys), "server.key")[0]
+                pair = read_key(Path(keys), "client.key_secret")
+                self.socket.curve_publickey, self.socket.curve_secretkey = pair
+            self.socket.connect(endpoint)
+        except BaseException as error:
+            self.close()
+            if isinstance(error, zmq.ZMQError):
+                cause = zmq.strerror(error.errno or 0)
+                raise InputError(f"cannot connect to {endpoint}: {cause}") from None
+            raise
+
+    def close(self, linger_s: float = 0) -> None:
+        """Give what is still queued this long to leave."""
+        self.socket.close(linger=round(linger_s * 1000))
+        self.terminate()
+
+    def terminate(self) -> None:
+        """End the context, which waits for the socket to be closed and interrupts its reader."""
+        if self._authenticator:
+            self._authenticator.stop()
+            self._authenticator = None
+        self.context.term()
+
+    def _bind(self, endpoint: str) -> str:
         if endpoint.startswith("ipc://") and _is_listening(endpoint.removeprefix("ipc://")):
-            raise zmq.ZMQError(zmq.EADDRINUSE)  # ZeroMQ would silently take the path over
-        socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
-    except zmq.ZMQError as error:
-        if error.errno == zmq.EADDRINUSE:
-            raise AddressInUse(endpoint) from None
-        raise InputError(f"cannot bind {endpoint}: {zmq.strerror(error.errno or 0)}") from None
-    return socket.getsockopt_string(zmq.LAST_ENDPOINT)
+            raise AddressInUse(endpoint)  # ZeroMQ would silently take the path over
+        try:
+            self.socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
+        except zmq.ZMQError as error:
+            if error.errno == zmq.EADDRINUSE:
+                raise AddressInUse(endpoint) from None
+            raise InputError(f"cannot bind {endpoint}: {zmq.strerror(error.errno or 0)}") from None
+        return self.socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+    def _admit_only(self, folder: Path) -> None:
+        from zmq.auth.thread import ThreadAuthenticator
+
+        self.socket.curve_publickey, self.socket.curve_secretkey = read_key(
+            folder, "server.key_secret"
+        )
+        self.socket.curve_server = True
+        admitted = _OneClient(read_key(folder, "client.key")[0])
+        self._authenticator = ThreadAuthenticator(self.context)
+        self._authenticator.start()
+        self._authenticator.configure_curve_callback("*", admitted)
 
 
-def connect(socket: Socket, endpoint: str) -> None:
-    _check_form(endpoint)
-    try:
-        socket.connect(endpoint)
-    except zmq.ZMQError as error:
-        cause = zmq.strerror(error.errno or 0)
-        raise InputError(f"cannot connect to {endpoint}: {cause}") from None
+@dataclass(frozen=True)
+class _OneClient:
+    key: bytes
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        return key == self.key
 
 
 def is_local(endpoint: str) -> bool:
     """Whether only this machine can reach it."""
-    return bool(
-        re.match(r"ipc://|tcp://(127(\.\d{1,3}){3}|localhost|lo|\[::1\]):[\d*]+$", endpoint)
-    )
+    return bool(re.match(r"ipc://|\w+://(127(\.\d{1,3}){3}|localhost|lo):[\d*]+$", endpoint))
 
 
 def _check_form(endpoint: Any) -> None:
     form = isinstance(endpoint, str) and re.fullmatch(
-        r"tcp://[!-~]+:(\d{1,5}|\*)|ipc://[^\0]+", endpoint
+        r"tcp://[!-~]+:(\d{1,5}|\*)|ipc://[^\0]+", endpoint, re.ASCII
     )
     if not form or (form[1] and form[1] != "*" and int(form[1]) > 65535):
         raise InputError(

@@ -10,7 +10,7 @@ import msgpack
 import zmq
 
 from flightsw.bus.messages import TOPICS
-from flightsw.bus.sockets import connect, is_local
+from flightsw.bus.sockets import Keys, Link, is_local
 from flightsw.defaults import ENDPOINT
 
 _BACKLOG = 100_000
@@ -39,7 +39,9 @@ class Subscriber:
     Take every message with `receive` or by iterating, or just the newest with `latest`.
     """
 
-    def __init__(self, topics: str | Iterable[str] = (), endpoint: str = ENDPOINT) -> None:
+    def __init__(
+        self, topics: str | Iterable[str] = (), endpoint: str = ENDPOINT, *, keys: Keys = None
+    ) -> None:
         self.gaps: Counter[str] = Counter()
         """By topic, how many messages `seq` shows to be missing."""
         self.malformed = 0
@@ -48,17 +50,13 @@ class Subscriber:
         self._waiting: deque[Message] = deque(maxlen=_BACKLOG)
         self._newest: dict[str, dict[str, Any]] = {}
         self._alive_until: dict[str, float] = {}
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.SUB)
+        self._link = Link(zmq.SUB)
+        self._socket = self._link.socket
         self._socket.rcvhwm = _BACKLOG
         self._socket.maxmsgsize = _MAX_MESSAGE_BYTES
         for topic in self._topics or {""}:
             self._socket.subscribe(topic)
-        try:
-            connect(self._socket, endpoint)
-        except BaseException:
-            self.close()
-            raise
+        self._link.connect(endpoint, keys)
         self._shares_our_clock = is_local(endpoint)
 
     def receive(self, timeout_s: float | None = None) -> Message | None:
@@ -84,8 +82,7 @@ class Subscriber:
         return time.monotonic() < self._alive_until.get(topic, -math.inf)
 
     def close(self) -> None:
-        self._socket.close(linger=0)
-        self._context.term()
+        self._link.close()
 
     def __iter__(self) -> Iterator[Message]:
         while message := self.receive():

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from flightsw.cli.terminal import Json, print_json
+from flightsw.cli.terminal import Json, Keys, print_json
 from flightsw.defaults import COMMAND_ENDPOINT
 from flightsw.errors import InputError
 
@@ -19,6 +19,7 @@ def command(
     endpoint: Annotated[
         str, typer.Option(metavar="E", help="The flight's command socket.")
     ] = COMMAND_ENDPOINT,
+    keys: Keys = None,
     timeout: Annotated[float, typer.Option(metavar="S", min=0, max=3600)] = 5.0,
     as_json: Json = False,
 ) -> None:
@@ -27,10 +28,10 @@ def command(
     from flightsw.toml_file import parse_assignment
 
     values = dict(map(parse_assignment, arguments or []))
-    if clash := values.keys() & {"endpoint", "timeout_s"}:
+    if clash := values.keys() & {"endpoint", "keys", "timeout_s"}:
         raise InputError(f"{clash.pop()} is not an argument of a command")
     try:
-        reply = requests.command(name, endpoint=endpoint, timeout_s=timeout, **values)
+        reply = requests.command(name, endpoint=endpoint, keys=keys, timeout_s=timeout, **values)
     except TimeoutError as error:
         raise InputError(f"{error}. Is one running, and is this its command socket?") from None
     if as_json:

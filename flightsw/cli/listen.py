@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from flightsw.cli.terminal import Endpoint, interruption, printable
+from flightsw.cli.terminal import Endpoint, Keys, interruption, printable
 from flightsw.defaults import ENDPOINT
 
 _PATIENCE_S = 3
@@ -17,6 +17,7 @@ _PATIENCE_S = 3
 def listen(
     topics: Annotated[list[str] | None, typer.Argument(help="By default, all.")] = None,
     endpoint: Endpoint = ENDPOINT,
+    keys: Keys = None,
     count: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Stop after N messages.")
     ] = None,
@@ -31,7 +32,7 @@ def listen(
 
         began_s, heard, has_warned = time.monotonic(), 0, False
         end_s = math.inf if duration is None else began_s + duration
-        with Subscriber(topics or (), endpoint) as bus:
+        with Subscriber(topics or (), endpoint, keys=keys) as bus:
             while not signal.has_come and heard != count and time.monotonic() < end_s:
                 if message := bus.receive(0.1):
                     heard += 1

@@ -7,7 +7,15 @@ from typing import Annotated, Any, cast
 import typer
 
 from flightsw.cli.run import Clock, Overwrite, Speed, WaitSubscribers
-from flightsw.cli.terminal import Endpoint, Json, interruption, print_json, printable
+from flightsw.cli.terminal import (
+    Endpoint,
+    Insecure,
+    Json,
+    Keys,
+    interruption,
+    print_json,
+    printable,
+)
 from flightsw.defaults import ENDPOINT
 
 File = Annotated[Path, typer.Argument(help="A recording made with run --record.")]
@@ -21,6 +29,8 @@ def replay(
     clock: Clock = "realtime",
     speed: Speed = 1.0,
     endpoint: Endpoint = ENDPOINT,
+    keys: Keys = None,
+    insecure: Insecure = False,
     wait_subscribers: WaitSubscribers = 0,
     as_json: Json = False,
 ) -> None:
@@ -36,6 +46,8 @@ def replay(
             clock=cast(Any, clock),
             speed=speed,
             endpoint=endpoint,
+            keys=keys,
+            insecure=insecure,
             wait_subscribers=wait_subscribers,
             on_bound=lambda bound: print(f"flightsw: publishing on {bound}", file=sys.stderr),
             should_stop=lambda: signal.has_come,

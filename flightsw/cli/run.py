@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from flightsw.cli.terminal import Endpoint, Json, interruption, print_json
+from flightsw.cli.terminal import Endpoint, Insecure, Json, Keys, interruption, print_json
 from flightsw.defaults import COMMAND_ENDPOINT, ENDPOINT
 
 if TYPE_CHECKING:
@@ -23,7 +23,9 @@ Duration = Annotated[float | None, typer.Option(metavar="S", help="Mission secon
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key.")
 ]
-Clock = Annotated[str, typer.Option(metavar="realtime|virtual", help="What paces the flight.")]
+Clock = Annotated[
+    str, typer.Option(metavar="realtime|virtual|external", help="What paces the flight.")
+]
 WaitSubscribers = Annotated[
     int, typer.Option(metavar="N", help="Start once N subscribers are there.")
 ]
@@ -38,6 +40,8 @@ def run(
     duration: Duration = None,
     clock: Clock = "realtime",
     endpoint: Endpoint = ENDPOINT,
+    keys: Keys = None,
+    insecure: Insecure = False,
     wait_subscribers: WaitSubscribers = 0,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write DIR/<topic>.csv.")] = None,
     record: Annotated[
@@ -79,6 +83,8 @@ def run(
             cpus=cpu or (),
             require_realtime=require_realtime,
             endpoint=endpoint,
+            keys=keys,
+            insecure=insecure,
             wait_subscribers=wait_subscribers,
             out=out,
             record=record,
@@ -94,6 +100,7 @@ def run(
                 flight = make_flight(command_endpoint="tcp://127.0.0.1:*")
             signal.calls(flight.stop)
             where = f"publishing on {flight.endpoint}, commands on {flight.command_endpoint}"
+            where += f", samples on {flight.source_endpoint}" if flight.source_endpoint else ""
             waiting = f", waiting for {wait_subscribers} to subscribe" if wait_subscribers else ""
             print(f"flightsw: {where}{waiting}", file=sys.stderr)
             with flight:
@@ -108,7 +115,7 @@ def _print(summary: dict[str, Any], as_json: bool) -> None:
         from flightsw.cli.summary import print_summary
 
         print_summary(summary)
-    if summary["ended"] == "overrun":
+    if summary["ended"] in ("overrun", "timeout"):
         raise typer.Exit(1)
 
 

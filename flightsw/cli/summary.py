@@ -19,7 +19,11 @@ def print_status(status: Report) -> None:
 
 
 def print_summary(summary: Report) -> None:
+    if summary["mode"] == "waiting":
+        print("Stopped before any sample had come")
+        return
     verb = {
+        "timeout": "A timeout stopped it after",
         "finished": "Flew",
         "stopped": "Stopped after",
         "overrun": "An overrun stopped it after",
@@ -75,6 +79,8 @@ def _losses(summary: Report) -> str:
 
 
 def _state(report: Report) -> str:
+    if report["state"] is None:
+        return "No sample has come yet"
     return (
         "State{}: {lat_deg:.7f}°, {lon_deg:.7f}°, {height_m:.2f} m; "
         "roll {roll_deg:.2f}°, pitch {pitch_deg:.2f}°, heading {heading_deg:.2f}°"

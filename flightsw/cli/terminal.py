@@ -7,12 +7,17 @@ import re
 import signal
 import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Endpoint = Annotated[str, typer.Option(metavar="E", help="The bus's ZeroMQ address.")]
+Keys = Annotated[Path | None, typer.Option(metavar="DIR", help="CURVE keys from `flightsw keys`.")]
+Insecure = Annotated[
+    bool, typer.Option("--insecure", help="Allow a bind beyond loopback without keys.")
+]
 
 
 def printable(text: str) -> str:

@@ -14,9 +14,8 @@ from flightsw.logs.imu_titles import GIMBALS, INCREMENTS, RATES, Quantity
 from flightsw.logs.stamps import Clock, ColumnClock, RateClock, offset_ns, stamp, time_columns
 from flightsw.logs.table import BadRows, Rows, open_table
 from flightsw.logs.units import TIME, Dimension
-from flightsw.navigation.setup import Input
 from flightsw.source import Batch, Imu, Request, Stream
-from flightsw.state import Floats, Ints
+from flightsw.state import Floats, Input, Ints
 from flightsw.tables import Table
 
 Triple = tuple[ColumnKey, ColumnKey, ColumnKey]

@@ -12,9 +12,9 @@ from flightsw.errors import InputError
 from flightsw.navigation.altitude import altitude_at
 from flightsw.navigation.causes import FAULTS, REFUSALS
 from flightsw.navigation.settings import Navigation
-from flightsw.navigation.setup import Input, Setup
+from flightsw.navigation.setup import Setup
 from flightsw.navigation.timing import STAMPS_NEEDED, find_timing
-from flightsw.state import MAX_TIME_S, TRACK_DTYPE, Floats, State, Track
+from flightsw.state import MAX_TIME_S, TRACK_DTYPE, Floats, Input, State, Track
 from flightsw.tables import Positive, convert
 
 _log = logging.getLogger("flightsw")

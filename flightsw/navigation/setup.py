@@ -2,16 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from flightsw._kernels import ffi, lib
 from flightsw.navigation.algorithms import ALGORITHMS
 from flightsw.navigation.settings import Navigation
 from flightsw.navigation.timing import Timing
-from flightsw.state import MAX_TIME_S, STATE_FIELDS, State, to_ns
+from flightsw.state import MAX_TIME_S, STATE_FIELDS, Input, State, to_ns
 from flightsw.tables import BadKey
-
-Input = Literal["increments", "rates", "gimbals"]
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,14 @@ import msgspec
 from flightsw.bus.messages import Field, Topic
 from flightsw.errors import InputError
 from flightsw.navigation.settings import Navigation
-from flightsw.navigation.setup import Input, Setup
+from flightsw.navigation.setup import Setup
 from flightsw.navigation.timing import MAX_RATE_HZ, MIN_RATE_HZ, Timing
-from flightsw.state import GIMBAL_FIELDS, INCREMENT_FIELDS, MAX_TIME_S, RATE_FIELDS, State
+from flightsw.state import (
+    INPUT_FIELDS,
+    MAX_TIME_S,
+    Input,
+    State,
+)
 from flightsw.tables import convert
 
 VERSION = 1
@@ -31,7 +36,17 @@ COMMAND = Topic(
         Field("after", "The sample after which it changes the solution, or 0", kind="int"),
     ),
 )
-INPUT_TOPICS = (IMU, COMMAND.name)
+USAGE = Topic(
+    "usage",
+    None,
+    "replay",
+    (
+        _TIME,
+        Field("known", "The last sample that had arrived for the next output here", kind="int"),
+        Field("known_before", "The same for the output before that on its topic", kind="int"),
+    ),
+)
+INPUT_TOPICS = (IMU, COMMAND.name, USAGE.name)
 
 
 def imu_topic(setup: Setup) -> Topic:
@@ -41,8 +56,7 @@ def imu_topic(setup: Setup) -> Topic:
 
 
 def imu_fields(setup: Setup) -> tuple[str, ...]:
-    fields = {"increments": INCREMENT_FIELDS, "rates": RATE_FIELDS, "gimbals": GIMBAL_FIELDS}
-    return (*fields[setup.input], "altitude_m")[: 6 + setup.has_altitude]
+    return (*INPUT_FIELDS[setup.input], "altitude_m")[: 6 + setup.has_altitude]
 
 
 @dataclass(frozen=True)

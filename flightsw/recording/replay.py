@@ -7,6 +7,7 @@ from pathlib import Path
 
 from flightsw._kernels import ffi
 from flightsw.bus.publisher import Channel, Publisher
+from flightsw.bus.sockets import Access, Keys
 from flightsw.defaults import ENDPOINT
 from flightsw.errors import InputError
 from flightsw.recording.format import INPUT_TOPICS
@@ -25,6 +26,8 @@ def replay(
     clock: Clock = "realtime",
     speed: float = 1.0,
     endpoint: str = ENDPOINT,
+    keys: Keys = None,
+    insecure: bool = False,
     wait_subscribers: int = 0,
     on_bound: Callable[[str], None] = lambda endpoint: None,
     should_stop: Callable[[], bool] = lambda: False,
@@ -40,13 +43,13 @@ def replay(
     opened, is_paced = Recording(Path(recording)), clock == "realtime"
     channels: dict[str, Channel] = {}
     counts: Counter[str] = Counter()
-    publisher = Publisher(endpoint, is_realtime=is_paced)
+    publisher = Publisher(endpoint, Access(keys, insecure), is_realtime=is_paced)
     try:
         on_bound(publisher.endpoint or endpoint)
         publisher.wait_for_subscribers(wait_subscribers, should_stop)
         publisher.hand_over(ffi.NULL)
         origin_ns = None
-        for topic, time_ns, payload in opened:
+        for topic, time_ns, payload, _ in opened:
             if topic in INPUT_TOPICS:
                 continue
             elapsed_ns = round((time_ns - opened.head.setup.timing.start_ns) / speed)

@@ -13,11 +13,12 @@ import numpy as np
 from flightsw._kernels import lib
 from flightsw.bus.messages import OUTPUTS
 from flightsw.commands import Reset, SetPosition, edit_for, parse
-from flightsw.recording.format import COMMAND, IMU, INPUT_TOPICS, imu_fields
+from flightsw.recording.format import COMMAND, IMU, INPUT_TOPICS, USAGE, imu_fields
 from flightsw.recording.reader import Damaged, Recording
 from flightsw.runtime.journal import Record
 from flightsw.runtime.pipeline import Output, Pipeline
 from flightsw.state import MAX_TIME_S
+from scheduler.executive import NEVER
 
 
 class _Difference(Exception):
@@ -61,6 +62,7 @@ class _Recomputer:
         self._values: list[list[float]] = []
         self._edits: deque[Any] = deque()
         self._checksum = 0
+        self._usage = (NEVER, NEVER)
         self._staged_ns = self._newest_ns = self._setup.timing.start_ns
 
     def take(self, record: Record) -> None:
@@ -74,6 +76,8 @@ class _Recomputer:
                 self._take_sample(fields)
             elif record.topic == COMMAND.name:
                 self._take_command(fields)
+            elif record.topic == USAGE.name:
+                self._usage = (int(fields["known"]), int(fields["known_before"]))
             else:
                 self._compare(record.topic, fields)
         except (LookupError, TypeError, ValueError, OverflowError, RecursionError) as error:
@@ -104,11 +108,12 @@ class _Recomputer:
         output, seq = self._outputs[topic], int(recorded["seq"])
         if seq < self._next_seq[topic]:
             raise _Difference(f"{topic} seq {seq} comes after seq {self._next_seq[topic] - 1}")
-        self._advance(output.time_ns(seq))
+        known, known_before = self._usage
+        self._advance(output.time_ns(seq), known)
         if seq > self._next_seq[topic]:  # increments count from the one before, sent or not
-            output.compute(seq - 1)
+            output.compute(seq - 1, known_before)
         self._next_seq[topic] = seq + 1
-        computed = msgpack.unpackb(output.compute(seq, recorded["release_ns"]))
+        computed = msgpack.unpackb(output.compute(seq, known, recorded["release_ns"]))
         # A later version may compute more fields than were recorded.
         for name, value in recorded.items():
             if not _same_bits(value, computed.get(name)):
@@ -118,12 +123,14 @@ class _Recomputer:
                 )
         self.compared[topic] += 1
 
-    def _advance(self, time_ns: int) -> None:
-        """Feed the samples read so far, and run the stages up to this time."""
+    def _advance(self, time_ns: int, known: int) -> None:
+        """Feed the samples read so far, and run the stages up to this time and this sample."""
         while True:
             is_full = self._newest_ns < time_ns and self._feed()
             while self._edits and lib.fsw_pipeline_post(self._pipeline.c, self._edits[0]):
                 self._edits.popleft()
+            if known < lib.fsw_pipeline_index(self._pipeline.c, time_ns):
+                time_ns = self._pipeline.stamp_of(known)
             if (reach_ns := min(time_ns, self._newest_ns)) > self._staged_ns:
                 self._pipeline.run_stages(reach_ns)
                 self._staged_ns = reach_ns

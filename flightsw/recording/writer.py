@@ -6,25 +6,24 @@ import platform
 import threading
 import time
 import zlib
-from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import msgpack
-import numpy as np
 from mcap.writer import Writer
 
-from flightsw.bus.messages import Topic
+from flightsw.bus.messages import OUTPUTS, Topic
 from flightsw.bus.schema import json_schema
 from flightsw.errors import InputError
-from flightsw.recording.format import COMMAND, HEAD, IMU, TAIL, Head, imu_fields, imu_topic
+from flightsw.recording.format import COMMAND, HEAD, IMU, TAIL, USAGE, Head, imu_fields, imu_topic
+from flightsw.recording.samples import SampleQueue
 from flightsw.runtime.journal import Record
-from flightsw.state import Floats, Ints
 
 _CHUNK_BYTES = 1 << 18
 _FLUSH_S = 0.4
+_OUTPUT_NAMES = frozenset(topic.name for topic in OUTPUTS)
 
 
 def versions() -> dict[str, str]:
@@ -44,15 +43,23 @@ def create(path: Path, *, overwrite: bool) -> BinaryIO:
 class Recorder:
     """A sink for every topic. An input goes into the file before any output that needs it."""
 
-    def __init__(self, path: Path, head: Head, topics: Iterable[Topic], *, overwrite: bool) -> None:
+    def __init__(
+        self,
+        path: Path,
+        head: Head,
+        topics: Iterable[Topic],
+        samples: SampleQueue,
+        *,
+        overwrite: bool,
+        is_paced: bool,
+    ) -> None:
         self.name = str(path)
         self.lock = threading.RLock()
         self.summary: Mapping[str, Any] = {}
         """Written at the end, if set by then."""
         self._start_ns = head.setup.timing.start_ns
         self._imu_fields = imu_fields(head.setup)
-        self._samples: deque[tuple[Ints, Floats]] = deque()
-        self._samples_until_ns = self._start_ns - 1
+        self._samples, self._is_paced = samples, is_paced
         self._inputs: list[Record] = []
         self._checksum = 0
         self._flushed_s = 0.0
@@ -63,20 +70,11 @@ class Recorder:
             with self._closing_on_failure():
                 self._writer.start(library=f"flightsw {head.versions['flightsw']}")
                 self._writer.add_metadata(HEAD, head.to_metadata())
-                every = (*topics, imu_topic(head.setup), COMMAND)
+                every = (*topics, imu_topic(head.setup), COMMAND, *([USAGE] if is_paced else []))
                 self._channels = {topic.name: self._register(topic) for topic in every}
                 self._writer.flush()
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
-
-    def add_samples(self, time_ns: Ints, values: Floats) -> None:
-        """Rows that the intake has been offered. Of those before the start only the last counts."""
-        if self._has_failed or not len(time_ns):
-            return
-        if before := int(np.count_nonzero(time_ns <= self._start_ns)):
-            self._samples.clear()
-            time_ns, values = time_ns[before - 1 :], values[before - 1 :]
-        self._samples.append((time_ns, values))
 
     def add_command(
         self, time_ns: int, command: str, arguments: Mapping[str, Any], after: int
@@ -102,6 +100,15 @@ class Recorder:
             for record in inputs:
                 self._write_input(record)
             for record in records:
+                if self._is_paced and record.topic in _OUTPUT_NAMES:
+                    usage = zip(
+                        (f.name for f in USAGE.fields),
+                        (record.time_ns / 10**9, *record.usage),
+                        strict=True,
+                    )
+                    self._write_input(
+                        Record(USAGE.name, record.time_ns, msgpack.packb(dict(usage)))
+                    )
                 self._write(record)
             if time.monotonic() - self._flushed_s > _FLUSH_S:
                 self._flushed_s = time.monotonic()
@@ -118,19 +125,10 @@ class Recorder:
             self._file.close()
 
     def _write_samples(self, until_ns: int) -> None:
-        """Up to the first at or after this time: a gap is bridged from the sample that ends it."""
-        while self._samples and self._samples_until_ns < until_ns:
-            time_ns, values = self._samples.popleft()
-            count = int(np.searchsorted(time_ns, until_ns)) + 1
-            if count < len(time_ns):
-                self._samples.appendleft((time_ns[count:], values[count:]))
-            for stamp_ns, row in zip(
-                time_ns[:count].tolist(), values[:count].tolist(), strict=True
-            ):
-                fields = {"time_s": stamp_ns / 10**9}
-                fields.update(zip(self._imu_fields, row, strict=True), time_ns=stamp_ns)
-                self._write_input(Record(IMU, stamp_ns, msgpack.packb(fields)))
-                self._samples_until_ns = stamp_ns
+        for stamp_ns, row in self._samples.take_until(until_ns):
+            fields = {"time_s": stamp_ns / 10**9}
+            fields.update(zip(self._imu_fields, row, strict=True), time_ns=stamp_ns)
+            self._write_input(Record(IMU, stamp_ns, msgpack.packb(fields)))
 
     def _write_input(self, record: Record) -> None:
         self._checksum = zlib.crc32(record.payload, self._checksum)
@@ -151,7 +149,7 @@ class Recorder:
             yield
         except OSError:
             self._has_failed = True
-            self._samples.clear()
+            self._samples.close()
             with contextlib.suppress(OSError):
                 self._file.close()
             raise

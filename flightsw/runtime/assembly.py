@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 from flightsw.bus.messages import EVENT, HEALTH, OUTPUTS, Topic
 from flightsw.bus.publisher import Publisher
 from flightsw.csv_folder import CsvFolder
+from flightsw.recording.samples import SampleQueue
 from flightsw.runtime import user_tasks
 from flightsw.runtime.events import Event, Events
-from flightsw.runtime.feeder import Feeder, Offered
+from flightsw.runtime.feeder import Feeder
 from flightsw.runtime.inputs import Inputs
 from flightsw.runtime.journal import Journal, Sink
 from flightsw.runtime.pipeline import Output
 from flightsw.runtime.scorer import Scorer
 from flightsw.runtime.status import Status
-from flightsw.scenario import Scenario
 from flightsw.state import to_ns
 from scheduler import Task, Tick
 from scheduler.executive import NEVER, Clock, Executive
@@ -46,13 +46,12 @@ class Assembly:
     """A flight ready to start. What is wrong with its inputs is found before files are made."""
 
     def __init__(
-        self, scenario: Scenario, tasks: Sequence[Task], publisher: Publisher, options: Options
+        self, inputs: Inputs, tasks: Sequence[Task], publisher: Publisher, options: Options
     ) -> None:
         self.options, self.publisher = options, publisher
         is_realtime = options.clock == "realtime"
         topics = user_tasks.all_topics(tasks)
-        inputs = Inputs(scenario, options.duration_s, is_realtime=is_realtime)
-        stream, self.pipeline = inputs.stream, inputs.pipeline
+        self.inputs, self.pipeline, stream = inputs, inputs.pipeline, inputs.stream
         self.start_ns = self.pipeline.timing.start_ns
         self.scorer = Scorer(stream.truth) if stream.truth else None
         self.recorder: Recorder | None = None
@@ -64,16 +63,19 @@ class Assembly:
             self.channels = {name: publisher.channel(name, n) for n, name in enumerate(topics)}
             self.events = Events(self.channels[EVENT.name])
             end_ns = NEVER if options.duration_s is None else to_ns(options.duration_s)
-            self.feeder = Feeder(inputs, self.events, end_ns)
-            offered = self.feeder.top_up(0)
+            samples = SampleQueue(self.start_ns)
+            self.feeder = Feeder(
+                inputs, self.events, end_ns, samples.add if options.record else None
+            )
+            if not stream.is_live:
+                self.feeder.top_up(0)
 
             self.executive = self._executive(tasks, is_realtime)
             undo.callback(self.executive.close, 0)
             self.status = Status(
                 options.clock, self.pipeline, self.executive, self.channels, self.events.counts
             )
-            self._open_files(scenario, topics)
-            self.record(offered)
+            self._open_files(topics, samples)
             undo.pop_all()
 
     @property
@@ -83,13 +85,10 @@ class Assembly:
 
     @property
     def flown_ns(self) -> int:
-        """The time since the start, as far as there have been samples."""
+        """The time since the start. Only a live source lets it run ahead of the samples."""
+        if self.inputs.is_paced:
+            return self.executive.now_ns
         return min(self.executive.now_ns, self.feeder.horizon_ns)
-
-    def record(self, offered: Offered) -> None:
-        if self.recorder:
-            for time_ns, values in offered:
-                self.recorder.add_samples(time_ns, values)
 
     def _executive(self, tasks: Sequence[Task], is_realtime: bool) -> Executive:
         own = self.pipeline.stages() + [
@@ -113,7 +112,7 @@ class Assembly:
             trace=options.trace,
         )
 
-    def _open_files(self, scenario: Scenario, topics: Mapping[str, Topic]) -> None:
+    def _open_files(self, topics: Mapping[str, Topic], samples: SampleQueue) -> None:
         options = self.options
         if self.scorer:
             self._add(self.scorer)
@@ -124,9 +123,14 @@ class Assembly:
             from flightsw.recording.format import Head
             from flightsw.recording.writer import Recorder, versions
 
-            head = Head(self.pipeline.setup, scenario.resolved(), versions())
+            head = Head(self.pipeline.setup, self.inputs.scenario.resolved(), versions())
             self.recorder = Recorder(
-                options.record, head, topics.values(), overwrite=options.overwrite
+                options.record,
+                head,
+                topics.values(),
+                samples,
+                overwrite=options.overwrite,
+                is_paced=self.inputs.is_paced,
             )
             self._add(self.recorder)
 

@@ -69,6 +69,8 @@ class Commander:
     def _hold(self, samples: int) -> int:
         """Let time run to a sample's stamp, `samples` beyond the next, and wait for the flight."""
         parts, executive = self._parts, self._executive
+        if parts.inputs.is_paced:
+            raise InputError("a live sender cannot be paused on the real-time clock")
         if samples and not parts.status.is_paused:
             raise InputError("cannot step: pause the flight first")
         if samples > (most := _MAX_STEP_S * self._pipeline.timing.rate_hz):

@@ -1,7 +1,6 @@
 """From a source's batches into the pipeline's ring, and the horizon that follows them."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,81 +12,99 @@ from flightsw.runtime.inputs import Inputs
 from flightsw.source import Batch
 from flightsw.state import Floats, Ints
 
-Offered = list[tuple[Ints, Floats]]
-"""Stamps and values that the intake took, for the recorder."""
-
 
 class Feeder:
     """Keeps the ring full. Times are nanoseconds since the start, as the executive has them."""
 
-    def __init__(self, inputs: Inputs, events: Events, end_ns: int) -> None:
-        stream, pipeline = inputs.stream, inputs.pipeline
+    def __init__(
+        self,
+        inputs: Inputs,
+        events: Events,
+        end_ns: int,
+        tap: Callable[[Ints, Floats], None] | None,
+    ) -> None:
+        """`tap` is shown every sample before the pipeline is."""
         self.horizon_ns = 0
         """The stamp of the newest sample in the ring."""
         self.end_ns = end_ns
         """When the flight ends: as asked, or sooner once the source is known to."""
-        self._name, self._is_closed_loop = stream.name, stream.is_closed_loop
-        self._altimeter = inputs.altimeter
-        self._batches: Iterator[Batch] = stream.batches
-        self._pipeline, self._events = pipeline, events
-        self._start_ns = pipeline.timing.start_ns
-        self._batch = Batch(np.empty(0, np.int64), np.empty((0, 6)))
+        self.is_full = False
+        self._stream, self._pipeline, self._altimeter = (
+            inputs.stream,
+            inputs.pipeline,
+            inputs.altimeter,
+        )
+        self._events, self._tap = events, tap
+        self._start_ns = inputs.pipeline.timing.start_ns
+        self._time_ns: Ints = np.empty(0, np.int64)
+        self._values: Floats = np.empty((0, 6))
+        self._lines: Ints | None = None
         self._row = 0
 
     @property
     def is_done(self) -> bool:
         return self.horizon_ns >= self.end_ns
 
-    def top_up(self, done_until_ns: int) -> Offered:
-        """Feed until the ring is full or the flight has all that it needs."""
-        offered: Offered = []
-        while not self.is_done:
-            time_ns, values = self._batch.time_ns[self._row :], self._batch.values[self._row :]
-            done_ns = self._start_ns + min(done_until_ns, self.horizon_ns)
-            result = self._pipeline.feed(time_ns, values, done_ns)
-            self._row += result.taken
-            if not self.horizon_ns:
-                offered = offered[-1:]  # of the samples before the start, only the last counts
-            self.horizon_ns = result.newest_ns - self._start_ns
-            if result.taken:
-                kept = result.taken - (result.verdict > lib.FSW_DUPLICATE)
-                offered.append((time_ns[:kept], values[:kept]))
-                self._judge(result.verdict, self._row - 1, result.previous_ns)
-            if result.is_full:
-                break
-            if self._row == len(self._batch.time_ns) and not self.is_done:
-                if self._is_closed_loop and self.horizon_ns > done_until_ns:
-                    break
-                self._pull()
-        return offered
+    def top_up(self, done_until_ns: int) -> int:
+        """Feed until the ring is full or the flight has all that it needs. Gives the rows pulled.
 
-    def _pull(self) -> None:
-        batch = next(self._batches, None)
+        A live source is asked for one batch, and a closed loop for the next that the flight needs.
+        """
+        stream, pulled, may_pull = self._stream, 0, True
+        while not self.is_done:
+            if self.is_full or self._row < len(self._time_ns):
+                self._feed(self._start_ns + min(done_until_ns, self.horizon_ns))
+                if self.is_full:
+                    break
+            elif may_pull and not (stream.is_closed_loop and self.horizon_ns > done_until_ns):
+                pulled += self._pull()
+                may_pull = not stream.is_live
+            else:
+                break
+        return pulled
+
+    def _feed(self, done_until_ns: int) -> None:
+        row = self._row
+        result = self._pipeline.feed(self._time_ns[row:], self._values[row:], done_until_ns)
+        self._row += result.taken
+        self.horizon_ns, self.is_full = result.newest_ns - self._start_ns, result.is_full
+        if result.taken and result.verdict not in (lib.FSW_ACCEPTED, lib.FSW_BEFORE_START):
+            self._judge(result.verdict, self._row - 1, result.previous_ns)
+
+    def _pull(self) -> int:
+        batch = next(self._stream.batches, None)
         if batch is None:
             if not self.horizon_ns:
                 raise InputError(
-                    f"{self._name}: no sample is stamped after the initial time_s, "
+                    f"{self._stream.name}: no sample is stamped after the initial time_s, "
                     f"{self._start_ns / 1e9}. Give an earlier one"
                 )
             self.end_ns = self.horizon_ns
-            return
+            return 0
         time_ns = np.ascontiguousarray(batch.time_ns, np.int64)
         values = np.ascontiguousarray(batch.values, np.float64).reshape(len(time_ns), 6)
         if self._altimeter:
             if "baro" in batch.aids:
                 self._altimeter.add(batch.aids["baro"])
             values = np.column_stack([values, self._altimeter.at(time_ns)])
-        self._batch, self._row = replace(batch, time_ns=time_ns, values=values), 0
+        if self._tap:
+            self._tap(time_ns, values)
+        self._time_ns, self._values, self._lines, self._row = time_ns, values, batch.lines, 0
+        self._report(batch)
+        return len(time_ns)
+
+    def _report(self, batch: Batch) -> None:
+        now_ns = self._start_ns + self.horizon_ns
         if batch.skipped:
-            text = f"{self._name}: skipped {batch.skipped} bad rows"
-            now_ns = self._start_ns + self.horizon_ns
+            why = f"; the last because {batch.cause}" if batch.cause else ""
+            text = f"{self._stream.name}: dropped {batch.skipped} bad rows or messages{why}"
             self._events.post(Event(now_ns, "rejected", text, "imu", times=batch.skipped))
+        for time_ns, kind, text in batch.notices:
+            self._events.post(Event(now_ns if time_ns is None else time_ns, kind, text, "imu"))
 
     def _judge(self, verdict: int, row: int, previous_ns: int) -> None:
-        if verdict in (lib.FSW_ACCEPTED, lib.FSW_BEFORE_START):
-            return
-        time_ns, lines = int(self._batch.time_ns[row]), self._batch.lines
-        place = f"{self._name}" if lines is None else f"{self._name}:{lines[row]}"
+        time_ns, name = int(self._time_ns[row]), self._stream.name
+        place = f"{name}" if self._lines is None else f"{name}:{self._lines[row]}"
         if verdict == lib.FSW_DUPLICATE:
             text = f"{place}: dropped a sample that repeats the last stamp"
             self._events.post(Event(max(time_ns, self._start_ns), "duplicate", text, "imu"))

@@ -2,27 +2,37 @@
 
 import itertools
 import logging
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from flightsw.bus.sockets import Access
 from flightsw.errors import InputError
 from flightsw.navigation.altitude import Altimeter
 from flightsw.navigation.setup import Setup
 from flightsw.navigation.timing import STAMPS_NEEDED, Timing, find_timing
 from flightsw.runtime.pipeline import Pipeline
+from flightsw.runtime.screen import Screen
 from flightsw.scenario import Scenario
 from flightsw.source import Batch, Readings, Request, Stream
 from flightsw.tables import BadKey
 
+_PACED_STAMPS, _PACED_NS = 3, 40_000_000
+"""In real time the first outputs cannot wait for more samples than these."""
+_PATIENCE_S = 1.0
 _log = logging.getLogger("flightsw")
 
 
 class Inputs:
-    def __init__(self, scenario: Scenario, duration_s: float | None, *, is_realtime: bool) -> None:
-        imu, baro = scenario.imu, scenario.aids.baro
+    """Making it opens the source; `look_ahead` then waits for its first samples."""
+
+    def __init__(
+        self, scenario: Scenario, duration_s: float | None, access: Access, *, is_realtime: bool
+    ) -> None:
+        self.scenario = scenario
         request = Request(
             scenario.initial.given(),
             duration_s,
@@ -31,19 +41,89 @@ class Inputs:
             scenario.aids,
             None if is_realtime else self._solution,
             scenario.folder,
+            keys=access.keys,
+            insecure=access.insecure,
         )
         with scenario.locating():
-            stream = imu.open(request)
-            initial = stream.initial or scenario.initial.state()
-            logged = _baro_log(scenario, stream)
-        self.stream, timing = _look_ahead(stream, initial.time_s, imu.max_gap_s)
-        self.altimeter = Altimeter(baro, logged, timing.start_ns) if baro else None
-        setup = Setup(scenario.navigation, initial, timing, stream.input, bool(baro), imu.max_gap_s)
+            self.stream = stream = scenario.imu.open(request)
+            try:
+                self._initial = stream.initial or scenario.initial.state()
+                self._baro_log = _baro_log(scenario, stream)
+            except BaseException:
+                stream.close()
+                raise
+        self.is_paced = is_realtime and stream.is_live
+        if stream.is_tolerant:
+            screen = Screen(scenario.imu.max_gap_s, is_paced=self.is_paced)
+            self.stream = replace(stream, batches=screen.over(stream.batches))
+        self.heard: tuple[int, int] = (0, 0)
+        """The last stamp that `look_ahead` saw, and when, on the monotonic clock."""
+
+    def look_ahead(self, give_up: Callable[[], bool] = lambda: False) -> bool:
+        """Find the timing and make the pipeline. False if it gave up waiting."""
+        scenario, stream = self.scenario, self.stream
+        first = [] if stream.timing else self._first_batches(give_up)
+        if give_up():
+            return False
+        timing = stream.timing or self._timing(first)
+        self.stream = replace(stream, batches=itertools.chain(first, stream.batches))
+        kind = next((batch.input for batch in first if batch.input), stream.input)
+        baro, max_gap_s = scenario.aids.baro, scenario.imu.max_gap_s
+        self.altimeter = Altimeter(baro, self._baro_log, timing.start_ns) if baro else None
         with scenario.locating():
+            setup = Setup(scenario.navigation, self._initial, timing, kind, bool(baro), max_gap_s)
             self.pipeline = Pipeline(setup)
+        return True
+
+    def _first_batches(self, give_up: Callable[[], bool]) -> list[Batch]:
+        first: list[Batch] = []
+        stamps: list[int] = []
+        for batch in self.stream.batches:
+            if len(batch.time_ns):
+                stamps += batch.time_ns[:STAMPS_NEEDED].tolist()
+                self.heard = (int(batch.time_ns[-1]), time.monotonic_ns())
+            elif not stamps:
+                _warn_of(batch, first)
+            if len(batch.time_ns) or batch.skipped or batch.aids or batch.notices:
+                _append(first, batch)
+            if give_up() or self._are_enough(stamps):
+                break
+        return first
+
+    def _are_enough(self, stamps: list[int]) -> bool:
+        if not stamps or len(stamps) >= STAMPS_NEEDED or self.stream.rate_hz:
+            return bool(stamps)
+        if self.is_paced:
+            return len(stamps) >= _PACED_STAMPS and stamps[-1] - stamps[0] >= _PACED_NS
+        has_paused = time.monotonic_ns() - self.heard[1] > _PATIENCE_S * 1e9
+        return self.stream.is_live and has_paused and stamps[-1] > stamps[0]
+
+    def _timing(self, first: list[Batch]) -> Timing:
+        stamps = np.concatenate([np.empty(0, np.int64), *(batch.time_ns for batch in first)])
+        if self.stream.rate_hz and len(stamps):
+            stamps = stamps[0] + np.array([0, round(min(1e9 / self.stream.rate_hz, 1e12))])
+        try:
+            return find_timing(stamps, self._initial.time_s, self.scenario.imu.max_gap_s)
+        except InputError as error:
+            raise InputError(f"{self.stream.name}: {error}") from None
 
     def _solution(self, time_ns: int) -> dict[str, Any]:
         return self.pipeline.solution(time_ns)
+
+
+def _append(first: list[Batch], batch: Batch) -> None:
+    """Of batches with no samples only the count is kept, so that a long wait takes no memory."""
+    if len(first) > STAMPS_NEEDED and not len(first[-1].time_ns):
+        batch = replace(batch, skipped=batch.skipped + first.pop().skipped)
+    first.append(batch)
+
+
+def _warn_of(batch: Batch, earlier: list[Batch]) -> None:
+    """Before the flight there are no events, and a user must learn why nothing starts."""
+    if batch.skipped and batch.cause and not any(before.skipped for before in earlier):
+        _log.warning("still waiting for a first sample; one message was dropped: %s", batch.cause)
+    for notice in batch.notices if len(earlier) < 10 else ():
+        _log.warning("%s", notice.text)
 
 
 def _baro_log(scenario: Scenario, stream: Stream) -> Iterator[Readings]:
@@ -55,20 +135,3 @@ def _baro_log(scenario: Scenario, stream: Stream) -> Iterator[Readings]:
     if baro and "baro" not in stream.aids:
         raise BadKey("aids.baro", f"give its path: {scenario.imu.source!r} brings no air data")
     return iter(())
-
-
-def _look_ahead(stream: Stream, start_s: float | None, max_gap_s: float) -> tuple[Stream, Timing]:
-    """Find the timing from the first samples, and put them back."""
-    if stream.timing:
-        return stream, stream.timing
-    first: list[Batch] = []
-    for batch in stream.batches:
-        first.append(batch)
-        if sum(len(b.time_ns) for b in first) >= STAMPS_NEEDED:
-            break
-    stamps = np.concatenate([np.empty(0, np.int64), *(batch.time_ns for batch in first)])
-    try:
-        timing = find_timing(stamps, start_s, max_gap_s)
-    except InputError as error:
-        raise InputError(f"{stream.name}: {error}") from None
-    return replace(stream, batches=itertools.chain(first, stream.batches)), timing

@@ -9,13 +9,15 @@ from scheduler.drain import Drain
 
 _CAPACITY = 1 << 22
 """Bytes: some 25 s of the four outputs."""
-_HEAD = struct.Struct("=iiq")
+_HEAD = struct.Struct("=iiqqq")
 
 
 class Record(NamedTuple):
     topic: str
     time_ns: int
     payload: bytes
+    usage: tuple[int, int] = (0, 0)
+    """The index of the last sample that an output used, and that the one before it did."""
 
 
 class Sink(Protocol):
@@ -62,9 +64,11 @@ class Journal:
     def _consume(self, data: memoryview) -> None:
         records, at = [], 0
         while at < len(data):
-            number, size, time_ns = _HEAD.unpack_from(data, at)
+            number, size, time_ns, known, before = _HEAD.unpack_from(data, at)
             at += _HEAD.size + size
-            records.append(Record(self._topics[number], time_ns, bytes(data[at - size : at])))
+            records.append(
+                Record(self._topics[number], time_ns, bytes(data[at - size : at]), (known, before))
+            )
         for sink in self._sinks[:]:
             self._guard(sink, sink.write, [r for r in records if sink.wants(r.topic)])
 

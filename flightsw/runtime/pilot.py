@@ -9,13 +9,12 @@ from typing import Any
 from flightsw.bus.messages import OUTPUTS
 from flightsw.navigation.causes import FAULTS
 from flightsw.runtime.assembly import Assembly
+from flightsw.runtime.driver import Driver
 from flightsw.runtime.events import Event
 from scheduler.policy import HOW_TO_GET_REALTIME
 from scheduler.watchdog import Watchdog
 
 _LOOK_S = 0.1
-_SLICE_NS = 10**9
-"""How far a stepped clock runs between looks at the events."""
 _GRACE_S = 0.25
 _UNPACED_LINGER_S = 5.0
 _log = logging.getLogger("flightsw")
@@ -27,7 +26,7 @@ class Pilot:
         self._executive = parts.executive
         self._watchdog = Watchdog(parts.executive)
         self._error: BaseException | None = None
-        self._has_arrived = False
+        self._driver = Driver(parts, self._after_step)
         self._wall_s = 0.0
         self._fault: int | None = None
         self._lost: Counter[str] = Counter()
@@ -37,11 +36,8 @@ class Pilot:
         parts, executive = self._parts, self._executive
         driver = threading.Thread(target=self._drive, name="feeder", daemon=True)
         try:
-            parts.publisher.wait_for_subscribers(
-                parts.options.wait_subscribers, lambda: executive.is_stopped
-            )
-            self._open_horizon()
-            executive.start()
+            self._note_mode()
+            self._driver.start()
             began_s = time.monotonic()
             if executive.policy.name == "SCHED_OTHER":
                 _log.warning("running without real-time priority. %s", HOW_TO_GET_REALTIME)
@@ -55,52 +51,29 @@ class Pilot:
             executive.close(0 if was_stopped else _GRACE_S)
             if driver.is_alive():
                 driver.join(_GRACE_S)
+            if not driver.is_alive():  # or else a task has hung it, and it may yet use the source
+                parts.inputs.stream.close()
             self._land(in_haste=was_stopped)
         if self._error:
             raise self._error
         summary = self._summary()
         asked_s = parts.options.duration_s
-        if self._has_arrived and asked_s and summary["duration_s"] < asked_s - 1e-9:
+        if self._driver.ended == "finished" and asked_s and summary["duration_s"] < asked_s - 1e-9:
             _log.warning("the source ended after %g of the %g s", summary["duration_s"], asked_s)
         if parts.scorer and summary["valid"]:
             parts.scorer.add([summary["state"]])
         return {**summary, "error": parts.scorer.errors or None if parts.scorer else None}
 
     def _drive(self) -> None:
-        parts, executive, feeder = self._parts, self._executive, self._parts.feeder
         try:
-            while not executive.is_stopped:
-                done_ns = executive.done_until_ns(self._parts.own_tasks)
-                if min(done_ns, executive.now_ns) >= feeder.end_ns:
-                    self._has_arrived = True
-                    return
-                parts.record(feeder.top_up(done_ns))
-                self._open_horizon()
-                if executive.is_realtime:
-                    self._sleep()
-                else:
-                    self._step()
+            self._driver.run()
         except BaseException as error:
             self._error = error
-            executive.stop()
+            self._executive.stop()
 
-    def _sleep(self) -> None:
-        """Until the end, or until a second or so of the ring has been flown."""
-        left_s = (self._parts.feeder.end_ns - self._executive.now_ns) / 1e9
-        time.sleep(min(max(min(left_s, 1) / self._parts.options.speed, 0.001), _LOOK_S))
-
-    def _step(self) -> None:
+    def _after_step(self) -> None:
         self._note_mode()
-        now_ns = self._executive.now_ns
-        if self._executive.advance(now_ns + _SLICE_NS) == now_ns:
-            time.sleep(0.001)  # paused
         self._parts.events.send_due(self._parts.now_ns)
-
-    def _open_horizon(self) -> None:
-        feeder = self._parts.feeder
-        if feeder.is_done:
-            self._executive.set_end(feeder.end_ns)
-        self._executive.set_horizon(feeder.horizon_ns)
 
     def _watch(self) -> None:
         parts = self._parts
@@ -147,7 +120,7 @@ class Pilot:
             parts.publisher.close(_UNPACED_LINGER_S if is_unpaced else _GRACE_S / 2)
 
     def _summary(self) -> dict[str, Any]:
-        ended = "finished" if self._has_arrived else "stopped"
+        ended = self._driver.ended or "stopped"
         return {
             "ended": "overrun" if self._watchdog.stopped_by else ended,
             "wall_s": self._wall_s,

@@ -116,10 +116,10 @@ class Output:
         rate = self._rate_hz
         return self._pipeline.timing.start_ns + seq * 10**9 * rate.denominator // rate.numerator
 
-    def compute(self, seq: int, release_ns: int = 0) -> bytes:
-        """The message that the task would send, with no scheduler."""
+    def compute(self, seq: int, limit: int, release_ns: int = 0) -> bytes:
+        """The message that the task would send, from the samples up to index `limit`."""
         tick = ffi.new("scheduler_tick *", (seq, self.time_ns(seq), release_ns))
-        lib.fsw_output_compute(self._c, tick)
+        lib.fsw_output_compute(self._c, tick, limit)
         return bytes(ffi.buffer(self._c.form.payload, self._c.form.size))
 
 

@@ -14,6 +14,20 @@ from scheduler import TaskStats, Tick
 from scheduler.executive import Executive
 
 
+def waiting(clock: str) -> dict[str, Any]:
+    """The report of a flight whose live source has not begun."""
+    counters = ("samples", "duplicates", "rejected", "gaps", "missed_deadlines", "skipped_outputs")
+    return {
+        "clock": clock,
+        "mode": "waiting",
+        "duration_s": 0.0,
+        **dict.fromkeys(counters, 0),
+        **{table: {} for table in ("topics", "tasks", "events")},
+        "valid": False,
+        "state": None,
+    }
+
+
 @dataclass
 class Status:
     clock: str

@@ -30,8 +30,8 @@ def needed(log: Log, text: str, **keys: Any) -> dict[str, Any]:
 
 
 def test_the_contracts_titles_say_whether_a_log_holds_rates(log: Log) -> None:
-    assert log(RATES + ROW).rates
-    assert not log(header("time_s", "dtheta_{}_rad", "dv_{}_mps") + ROW).rates
+    assert log(RATES + ROW).input == "rates"
+    assert log(header("time_s", "dtheta_{}_rad", "dv_{}_mps") + ROW).input == "increments"
 
 
 @pytest.mark.parametrize(

@@ -86,3 +86,12 @@ def test_unknown_names_list_the_known_ones():
         navigate(samples, start, algorithm="presise")
     with pytest.raises(InputError, match="Did you mean 'velocity_hz'"):
         navigate(samples, start, velocity_hertz=50)
+
+
+def test_a_doubled_interval_is_bridged_only_if_its_increments_are_single():
+    samples, start, trajectory = simulate("manoeuvres", 100, 10)
+    one_lost = np.delete(samples, 500, axis=0)
+    two_joined = one_lost.copy()
+    two_joined[500, 1:] += samples[500, 1:]
+    assert worst_m(navigate(one_lost, start), trajectory) < 1e-4
+    assert worst_m(navigate(two_joined, start), trajectory) < 1e-4

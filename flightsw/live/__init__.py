@@ -1,0 +1,1 @@
+"""Sources whose samples come in their own time, over a wire."""
