@@ -148,7 +148,7 @@ def torqued(
     """
     in_space = IdealPlatform(ideal.trajectory, Navigation(imu_kind="space-stable"))
     carrier = ideal.start
-    ahead = cycle * math.ceil(min(_SAMPLES_AHEAD, SPAN_S * stamps.rate_hz) / cycle)
+    ahead = cycle * math.ceil(min(_SAMPLES_AHEAD, stamps.count(SPAN_S)) / cycle)
     for first in range(0, count, ahead):
         edges_ns = stamps.edges_ns(first, min(first + ahead, count))
         time_s, impulses, body = _in_inertial_space(in_space, edges_ns)

@@ -17,7 +17,7 @@ class Quantizer:
     def __init__(self, quantum: ArrayLike) -> None:
         self._quantum = np.asarray(quantum, dtype=np.float64)
         if not np.all(np.isfinite(self._quantum) & (self._quantum >= 0)):
-            raise InputError(f"a quantum must be finite and not negative, not {quantum}")
+            raise InputError(f"a quantum must be finite and not negative, not {self._quantum}")
         self._total: Floats | float = 0.0
 
     def __call__(self, increments: Floats) -> Floats:

@@ -48,7 +48,6 @@ def test_initial_places_the_flight(flight):
         ({"rate_hz": 24}, "between 25 and 8192"),
         ({"rate_hz": 8193}, "between 25 and 8192"),
         ({"rate_hz": float("nan")}, "between 25 and 8192"),
-        ({"grade": "tactical"}, 'grade = "perfect"'),
         ({"duration_s": 0}, "duration"),
         ({"initial": {"vn_mps": 3}}, "sets vn_mps itself"),
         ({"initial": {"lat_deg": 91}}, "lat_deg"),

@@ -1,0 +1,66 @@
+"""What a simulated aid is, and how its readings join the IMU's batches."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar
+
+import msgspec
+import numpy as np
+
+from flightsw.source import Readings
+from flightsw.state import Floats, Track
+from flightsw.tables import Table
+from hil.stamps import NS_PER_S, Stamps
+
+Rate = Annotated[float, msgspec.Meta(ge=1, le=8192)]
+Reader = Callable[[Track], Mapping[str, Floats]]
+"""From the true states at the next readings to those readings' fields."""
+
+
+class Aid(Table, frozen=True, kw_only=True):
+    """An aid's table in `[imu]`. The defaults are a perfect instrument's."""
+
+    TYPICAL: ClassVar[Mapping[str, Any]] = {}
+    """The defaults beside an IMU of any grade but "perfect"."""
+    IS_INTERPOLATED: ClassVar[bool] = False
+    """Whether the flight needs the reading after a sample, as well as the one before."""
+
+    rate_hz: Rate = 1.0
+    latency_s: Annotated[float, msgspec.Meta(ge=0, le=60)] = 0.0
+
+    def reader(self, seed: int) -> Reader:
+        """A new instrument. Its numbers must not depend on how the readings are batched."""
+        raise NotImplementedError
+
+
+class Sampler:
+    """Reads an aid at its own rate, from the start on. Times are nanoseconds since the start."""
+
+    def __init__(
+        self, aid: Aid, seed: int, truth: Callable[[Floats], Track], foresight_s: float
+    ) -> None:
+        self._aid, self._read, self._truth = aid, aid.reader(seed), truth
+        self._stamps = Stamps(aid.rate_hz)
+        self._foresight_ns = round(foresight_s * NS_PER_S)
+        self._given = self._made = 0
+        self._waiting: dict[str, Floats] = {}
+
+    def until(self, time_ns: int) -> Readings | None:
+        """The readings that a batch which ends at this time should bring."""
+        reach = self._stamps.count_until(time_ns + self._foresight_ns) + 1
+        due = self._stamps.count_until(time_ns) + 1
+        if self._aid.IS_INTERPOLATED:
+            due = min(self._stamps.count_until(time_ns - 1) + 2, reach)
+        if due <= self._given:
+            return None
+        if due > self._made:
+            self._make(reach)
+        first, self._given = self._given, due
+        values = {name: column[: due - first] for name, column in self._waiting.items()}
+        self._waiting = {name: column[due - first :] for name, column in self._waiting.items()}
+        return Readings(self._stamps.edges_ns(first, due - 1), values)
+
+    def _make(self, count: int) -> None:
+        time_s = self._stamps.edges_ns(self._made, count - 1) / NS_PER_S
+        made = self._read(self._truth(np.maximum(time_s - self._aid.latency_s, 0)))
+        self._waiting = {name: np.append(self._waiting.get(name, ()), made[name]) for name in made}
+        self._made = count

@@ -1,0 +1,97 @@
+"""The `[imu]` keys that every simulator shares, and what they do to its perfect stream."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+
+from flightsw.source import Batch, Imu, Readings, Request, Stream
+from flightsw.state import Floats, Ints, Track
+from flightsw.tables import BadKey, convert
+from hil.faults import Fault, with_faults
+from hil.sensors.aid import Aid, Sampler
+from hil.sensors.air import Air
+from hil.sensors.datasheet import Datasheet
+from hil.sensors.gnss import Gnss
+from hil.sensors.heading import DirectionalGyro
+from hil.sensors.imu import Sensor
+
+_AIDS: Mapping[str, tuple[str, type[Aid]]] = {
+    "baro": ("air", Air),
+    "gnss": ("gnss", Gnss),
+    "heading": ("heading", DirectionalGyro),
+}
+"""By the name of its readings and its `[aids]` table: each aid's key in `[imu]`, and its model."""
+
+
+class Instruments(Imu, frozen=True, kw_only=True):
+    """A source that knows the truth: it makes a perfect stream, and returns `equip` of it."""
+
+    seed: Annotated[int, msgspec.Meta(ge=0)] = 0
+    sensor: dict[str, Any] | None = None
+    air: dict[str, Any] | None = None
+    gnss: dict[str, Any] | None = None
+    heading: dict[str, Any] | None = None
+    faults: tuple[Fault, ...] = ()
+
+    def datasheet(self) -> Datasheet:
+        return Datasheet.of(self.grade, self.sensor)
+
+    def equip(self, perfect: Stream, request: Request, foresight_s: float = 0.0) -> Stream:
+        """Add the sensor's errors, the aids and the faults to a stream with `timing` and `truth`.
+
+        Its samples are increments, or gimbal angles that have the sensor's errors in them already.
+        `truth` must reach back by the aids' latency, and `foresight_s` beyond the last batch given.
+        With none, the altitude between a reading and the end of a batch is held.
+        """
+        timing, truth = perfect.timing, perfect.truth
+        assert timing and truth and perfect.input != "rates"
+        sheet, start_ns, rate_hz = self.datasheet(), timing.start_ns, float(timing.rate_hz)
+        is_exact = perfect.input == "gimbals" or sheet.is_perfect
+        sensor = None if is_exact else Sensor(sheet, rate_hz, self.seed)
+
+        def since_start(elapsed_s: Floats) -> Track:
+            return truth(start_ns / 1e9 + elapsed_s)
+
+        samplers = {
+            name: Sampler(aid, self.seed, since_start, foresight_s)
+            for name, aid in self._aids(request, rate_hz).items()
+        }
+
+        def stamped(elapsed_ns: Ints) -> Ints:
+            return start_ns + sheet.by_its_clock(elapsed_ns)
+
+        def batches() -> Iterator[Batch]:
+            for batch in perfect.batches:
+                elapsed_ns, aids = batch.time_ns - start_ns, dict(batch.aids)
+                for name, sampler in samplers.items() if len(elapsed_ns) else ():
+                    if read := sampler.until(int(elapsed_ns[-1])):
+                        aids[name] = Readings(stamped(read.time_ns), read.values)
+                values = sensor.measure(batch.values) if sensor else batch.values
+                yield replace(batch, time_ns=stamped(elapsed_ns), values=values, aids=aids)
+
+        stream = replace(
+            perfect,
+            batches=batches(),
+            timing=replace(timing, first_ns=int(sheet.by_its_clock(np.array(timing.first_ns)))),
+            aids=perfect.aids | samplers.keys(),
+        )
+        return with_faults(stream, self.faults)
+
+    def _aids(self, request: Request, imu_rate_hz: float) -> dict[str, Aid]:
+        """Those that have a table here, and those that `[aids]` wants and has no file for."""
+        aids = {}
+        for name, (key, model) in _AIDS.items():
+            keys, wanted = getattr(self, key), getattr(request.aids, name, None)
+            is_logged = bool(getattr(wanted, "path", None))
+            if is_logged and keys is not None:
+                raise BadKey(f"imu.{key}", f"[aids.{name}] reads a file; remove its path, or this")
+            if is_logged or (keys is None and wanted is None):
+                continue
+            usual = model.TYPICAL
+            if self.grade == "perfect":
+                usual = {"rate_hz": imu_rate_hz if model.IS_INTERPOLATED else usual["rate_hz"]}
+            aids[name] = convert({**usual, **(keys or {})}, model, f"imu.{key}")
+        return aids
