@@ -105,7 +105,7 @@ static void position(const fsw_config *config, fsw_algorithm_state *state) {
     s->r = add(s->r, is_fine ? s->travelled : scale(dt, mean(s->v_before, s->v)));
     s->elapsed_s += dt;
     s->last_cycle_s = dt;
-    transform_end_cycle(&s->transform);
+    transform_end_cycle(&s->transform, ZERO3);
     vec3 acceleration = scale(1 / dt, sub(s->v, s->v_before));
 
     if (config->settings.frame != FSW_FRAME_TANGENT_PLANE) {

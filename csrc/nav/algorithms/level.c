@@ -124,7 +124,7 @@ static void position(const fsw_config *config, fsw_algorithm_state *state) {
     (config->settings.update == FSW_UPDATE_UPGRADED ? upgraded : baseline)(config, s,
                                                                            state->cycle_s);
     s->level_to_ecef = orthonormalised(s->level_to_ecef);
-    transform_end_cycle(&s->transform);
+    transform_end_cycle(&s->transform, scale(state->cycle_s, s->transport));
 
     /* A geocentric frame's z axis is up to 0.19° from the vertical that the loop works along. */
     fsw_place place = place_of(config, station_of(s));

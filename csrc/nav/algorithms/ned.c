@@ -48,7 +48,7 @@ static void position(const fsw_config *config, fsw_algorithm_state *state) {
     double height_m = s->at.height_m + moved.z;
     damp_local(config, state, &height_m, &s->v);
     s->at = geodetic_at(config, state, s->at.lat + moved.x, s->at.lon + moved.y, height_m);
-    transform_end_cycle(&s->transform);
+    transform_end_cycle(&s->transform, ned_transport(&s->at, s->travelled));
     begin_cycle(state);
 }
 

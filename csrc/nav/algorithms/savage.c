@@ -76,7 +76,8 @@ static void begin_cycle(const fsw_config *config, fsw_algorithm_state *state) {
     savage_state *s = &state->savage;
     vec3 ahead = geodetic_change(&s->middle, scale(config->cycle_s / 2, s->v));
     s->middle = geodetic_at(config, state, s->lat + ahead.x, s->lon, s->height_m + ahead.z);
-    s->last_dv = s->dv;
+    /* The sum is centred on the local level of half a cycle ago. */
+    s->last_dv = bend(s->dv, ned_transport(&s->middle, s->travelled), -0.5, 0);
     s->travelled = s->zeta = s->dv = ZERO3;
 }
 

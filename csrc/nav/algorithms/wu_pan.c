@@ -90,7 +90,8 @@ static void velocity(const fsw_config *config, fsw_algorithm_state *state, const
     s->body_to_ned = normalised(quat_mul(e.to_next, quat_mul(s->body_to_ned, body_turn)));
     s->v = next.v;
     s->travelled = next.r;
-    s->last_dv = mean(e.u, rotate(e.to_next, e.u));
+    /* On the next axes, which the Earth has carried round for half the cycle on average. */
+    s->last_dv = bend(rotate(e.to_next, e.u), e.earth_rate, e.t / 2, 0);
 }
 
 /* Eq. 10. */

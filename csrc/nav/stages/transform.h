@@ -14,7 +14,8 @@ void transform_load(transform *t, mat3 body_to_frame);
 vec3 transform_step(const fsw_config *config, fsw_algorithm_state *state, transform *t,
                     const fsw_block *block, vec3 frame_rate, vec3 torque);
 
-static inline void transform_end_cycle(transform *t) {
-    t->last_dv = t->dv;
+/* `carried` is how far the frame has turned over the Earth. The sum is centred halfway there. */
+static inline void transform_end_cycle(transform *t, vec3 carried) {
+    t->last_dv = bend(t->dv, carried, -0.5, 0);
     t->dv = ZERO3;
 }
