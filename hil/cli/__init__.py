@@ -1,0 +1,1 @@
+"""The bench's commands, which `flightsw` finds through entry points."""

@@ -1,0 +1,92 @@
+"""R-977: the error of its averaged ΔV transformation, and the orders of its two navigators."""
+
+import math
+
+import numpy as np
+
+from flightsw import State, navigate
+from flightsw.rotations import norm, stack
+from hil.papers.flights import FLIGHTS, ROLL_RATE_RADPS
+from hil.papers.results import Row, Table, figure
+from hil.papers.trial import Trial, largest_horizontal_error_m
+
+TITLE = 'Draper Laboratory, "Inertial Navigation System Standardized Software Development", R-977'
+
+_RATES_HZ = (2, 4, 8, 16, 32)
+_IMU_HZ = 256
+_TURN_HZ = 128
+_FOOT_M = 0.3048
+
+
+def _scale_error_ppm(dv_transform: str) -> float:
+    """How much of a ΔV across the axis of roll is lost in one cycle."""
+    samples = np.zeros((2, 7))
+    samples[:, :2] = np.array([[1, ROLL_RATE_RADPS], [2, ROLL_RATE_RADPS]]) / _TURN_HZ
+    start = State(lat_deg=45, lon_deg=10, height_m=0)
+    falling = navigate(samples, start, "wander-baseline", dv_transform=dv_transform)[0]
+    samples[:, 5] = 1.0
+    pushed = navigate(samples, start, "wander-baseline", dv_transform=dv_transform)[0]
+    gained_mps = stack(*(pushed[name] - falling[name] for name in ("vn_mps", "ve_mps", "vd_mps")))
+    return 1e6 * (1 - float(norm(gained_mps)))
+
+
+def _lateral_error_ftps(dv_transform: str) -> float:
+    """After the turn of Appendix E, which is flown northward."""
+    trial = Trial(FLIGHTS["r977-turn"], _TURN_HZ)
+    end = trial.fly("wander-upgraded", dv_transform=dv_transform, position_hz=_TURN_HZ)
+    return float(abs(end["ve_mps"] - trial.truth(len(trial.samples))["ve_mps"])[0]) / _FOOT_M
+
+
+def _convergence_m() -> dict[str, list[float]]:
+    """Each navigator's largest horizontal error at _RATES_HZ."""
+    trial = Trial(FLIGHTS["r977-circuits"], _IMU_HZ)
+    truth, baro = trial.truth(_IMU_HZ), trial.altimeter(_IMU_HZ // max(_RATES_HZ))
+    settings = {"baro": baro, "wander_deg": math.degrees(0.5)}
+    return {
+        name: [
+            largest_horizontal_error_m(trial.fly(name, _IMU_HZ, position_hz=hz, **settings), truth)
+            for hz in _RATES_HZ
+        ]
+        for name in ("wander-baseline", "wander-upgraded")
+    }
+
+
+def _appendix_e() -> Table:
+    estimate = (
+        "the report multiplies 75 ppm by an area, and leaves out the force's change in a cycle"
+    )
+    rows = [
+        figure("scale error, averaged matrix, ppm", 75, _scale_error_ppm("averaged"), 1.01),
+        figure(
+            "lateral error, averaged matrix, ft/s",
+            0.177e-3,
+            _lateral_error_ftps("averaged"),
+            why=estimate,
+        ),
+        figure(
+            "lateral error, half-angle update, ft/s",
+            0,
+            _lateral_error_ftps("half-angle"),
+            why=estimate,
+        ),
+    ]
+    return Table("Appendix E: rolling at 180°/s into a ½ g turn and out, at 128 Hz", rows)
+
+
+def _convergence() -> Table:
+    rows = []
+    for order, (name, errors_m) in enumerate(_convergence_m().items(), start=1):
+        rows += [
+            Row(f"{name}, {hz} Hz", None, m) for hz, m in zip(_RATES_HZ, errors_m, strict=True)
+        ]
+        slope = np.polyfit(np.log(_RATES_HZ), np.log(errors_m), 1)[0]
+        rows.append(figure(f"{name}, order", order, -float(slope)))
+    note = (
+        "The report gives the orders but no flight. This is r977-circuits, an hour long, with a "
+        "strapdown IMU at 256 Hz and a perfect altimeter."
+    )
+    return Table("Sections 2.4.3 and 2.4.4: largest horizontal error, m", rows, note)
+
+
+def tables() -> list[Table]:
+    return [_appendix_e(), _convergence()]
