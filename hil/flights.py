@@ -8,9 +8,9 @@ import numpy as np
 from flightsw.ellipsoid import E2, SEMI_MAJOR_M
 from flightsw.rotations import from_euler, multiply, stack
 from flightsw.state import Floats
-from hil.path import FlightPath
+from hil.journeys import JOURNEYS
+from hil.path import STANDARD_GRAVITY_MPS2, FlightPath
 
-_STANDARD_GRAVITY_MPS2 = 9.80665
 _POLE_SPEED_MPS = 250.0
 _POLE_HEIGHT_M = 10_000.0
 _POLE_DURATION_S = 120.0
@@ -34,7 +34,7 @@ def _manoeuvres(t: Floats) -> tuple[Floats, Floats]:
     speed, slope = np.hypot(ground_speed, climb), np.arctan2(climb, ground_speed)
     # In a coordinated turn the wings tilt until lift alone bends the path and bears the weight.
     lift_right = ground_speed * turn_rate
-    lift_up = (ground_speed * (climb_rate + _STANDARD_GRAVITY_MPS2) - climb * speed_rate) / speed
+    lift_up = (ground_speed * (climb_rate + STANDARD_GRAVITY_MPS2) - climb * speed_rate) / speed
     wind_to_level = from_euler(np.arctan2(lift_right, lift_up), slope, track)
     attack = 250.0 * np.hypot(lift_right, lift_up) / speed**2  # 3° in level flight at 220 m/s
     v_level = stack(ground_speed * np.cos(track), ground_speed * np.sin(track), -climb)
@@ -70,7 +70,7 @@ def _coning(t: Floats) -> tuple[Floats, Floats]:
     frequency_radps, half_angle = math.tau * 11, math.radians(0.5)
     cos, sin = np.cos(frequency_radps * t), np.sin(frequency_radps * t)
     tilt = math.sin(half_angle / 2)
-    v_level = stack(0.0, _STANDARD_GRAVITY_MPS2 / frequency_radps * sin, 0.0)
+    v_level = stack(0.0, STANDARD_GRAVITY_MPS2 / frequency_radps * sin, 0.0)
     return v_level, stack(math.cos(half_angle / 2), tilt * cos, tilt * sin, 0.0)
 
 
@@ -114,4 +114,5 @@ FLIGHTS = {
         north_slaved=True,
     ),
     "parked": replace(_ALOFT, motion=_parked, height_m=100).headed(60),
+    **JOURNEYS,
 }

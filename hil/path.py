@@ -10,6 +10,8 @@ import numpy as np
 from flightsw.rotations import to_euler
 from flightsw.state import Floats, State
 
+STANDARD_GRAVITY_MPS2 = 9.80665
+
 Motion = Callable[[Floats], tuple[Floats, Floats]]
 """From N times in seconds to the velocity in the level frame (3 × N, m/s, z down) and the
 body-to-level quaternion (4 × N). Continuous for all t ≥ 0, and smooth between the breaks."""
@@ -20,10 +22,12 @@ class FlightPath:
     """A start, and a motion relative to a level frame that travels with the aircraft."""
 
     motion: Motion
-    lat_deg: float
-    lon_deg: float
-    height_m: float
-    duration_s: float
+    time_s: float = 0.0
+    """What its source's clock reads at the start. The motion's own time is from zero."""
+    lat_deg: float = 45.0
+    lon_deg: float = 10.0
+    height_m: float = 100.0
+    duration_s: float = 60.0
     """How long it is flown unless someone says otherwise."""
     azimuth_deg: float = 0.0
     """Where the level frame's x axis points at the start, clockwise from north."""
