@@ -9,6 +9,8 @@ import numpy as np
 from flightsw.source import Readings
 from flightsw.state import Floats, Track
 from flightsw.tables import Table
+from hil.sensors.datasheet import Vector
+from hil.sensors.geometry import at_lever_arm
 from hil.stamps import NS_PER_S, Stamps
 
 Rate = Annotated[float, msgspec.Meta(ge=1, le=8192)]
@@ -21,11 +23,29 @@ class Aid(Table, frozen=True, kw_only=True):
 
     TYPICAL: ClassVar[Mapping[str, Any]] = {}
     """The defaults beside an IMU of any grade but "perfect"."""
+    STATED_BY: ClassVar[Mapping[str, str]] = {}
+    """For each key of an error, the key of its `[aids]` table that gives the same figure."""
     IS_INTERPOLATED: ClassVar[bool] = False
     """Whether the flight needs the reading after a sample, as well as the one before."""
 
     rate_hz: Rate = 1.0
     latency_s: Annotated[float, msgspec.Meta(ge=0, le=60)] = 0.0
+    lever_arm_m: Vector = (0.0, 0.0, 0.0)
+
+    @classmethod
+    def described_by(cls, table: Table, *, is_perfect: bool) -> dict[str, Any]:
+        """The keys that follow from the aid's table in `[aids]`.
+
+        A perfect instrument takes only the errors that were changed from that table's defaults.
+        """
+        figures, defaults = msgspec.structs.asdict(table), msgspec.structs.asdict(type(table)())
+        names = {"latency_s": "delay_s", "lever_arm_m": "lever_arm_m", **cls.STATED_BY}
+        return {
+            key: figures[name]
+            for key, name in names.items()
+            if figures.get(name) is not None
+            and not (is_perfect and figures[name] == defaults[name])
+        }
 
     def reader(self, seed: int) -> Reader:
         """A new instrument. Its numbers must not depend on how the readings are batched."""
@@ -46,6 +66,8 @@ class Sampler:
 
     def until(self, time_ns: int) -> Readings | None:
         """The readings that a batch which ends at this time should bring."""
+        if self._aid.IS_INTERPOLATED:
+            time_ns += round(self._aid.latency_s * NS_PER_S)
         reach = self._stamps.count_until(time_ns + self._foresight_ns) + 1
         due = self._stamps.count_until(time_ns) + 1
         if self._aid.IS_INTERPOLATED:
@@ -61,6 +83,7 @@ class Sampler:
 
     def _make(self, count: int) -> None:
         time_s = self._stamps.edges_ns(self._made, count - 1) / NS_PER_S
-        made = self._read(self._truth(np.maximum(time_s - self._aid.latency_s, 0)))
+        described_s = np.maximum(time_s - self._aid.latency_s, 0)
+        made = self._read(at_lever_arm(self._truth, described_s, np.array(self._aid.lever_arm_m)))
         self._waiting = {name: np.append(self._waiting.get(name, ()), made[name]) for name in made}
         self._made = count

@@ -5,12 +5,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from flightsw.rotations import norm, stack
+from flightsw.rotations import norm
 from flightsw.state import Floats, Track
-from flightsw.tables import NotNegative
+from flightsw.tables import NotNegative, Table
 from hil.sensors.aid import Aid, Reader
 from hil.sensors.datasheet import CorrelationTime, Vector
 from hil.sensors.drift import Drift, generator
+from hil.sensors.geometry import velocity_ned
 
 
 class Air(Aid, frozen=True, kw_only=True):
@@ -20,9 +21,16 @@ class Air(Aid, frozen=True, kw_only=True):
         "altitude_drift_m": 3.0,
         "tas_noise_mps": 0.3,
     }
+    STATED_BY: ClassVar[Mapping[str, str]] = {
+        "altitude_noise_m": "altitude_sd_m",
+        "bias_sd_m": "bias_sd_m",
+        "bias_walk_m_per_root_s": "bias_walk_m_per_root_s",
+    }
     IS_INTERPOLATED: ClassVar[bool] = True
 
     altitude_bias_m: float = 0.0
+    bias_sd_m: NotNegative = 0.0
+    bias_walk_m_per_root_s: NotNegative = 0.0
     altitude_noise_m: NotNegative = 0.0
     altitude_drift_m: NotNegative = 0.0
     drift_time_s: CorrelationTime = 600.0
@@ -31,16 +39,26 @@ class Air(Aid, frozen=True, kw_only=True):
     wind_ned_mps: Vector = (0.0, 0.0, 0.0)
     """The air's velocity: where it blows to."""
 
+    @classmethod
+    def described_by(cls, table: Table, *, is_perfect: bool) -> dict[str, Any]:
+        """The default bias there stands for an unknown datum, not for an instrument's error."""
+        keys = super().described_by(table, is_perfect=is_perfect)
+        keys.pop("bias_sd_m", None)
+        changed = super().described_by(table, is_perfect=True)
+        return keys | changed | {"altitude_drift_m": 0.0}
+
     def reader(self, seed: int) -> Reader:
         rng = generator(seed, "air noise")
         size = np.array([self.altitude_drift_m])
         drift = Drift(generator(seed, "air drift"), self.rate_hz, size, self.drift_time_s)
+        bias_m = self.altitude_bias_m + self.bias_sd_m * generator(seed, "air bias").normal()
+        growth = np.array([self.bias_walk_m_per_root_s])
+        walk = Drift(generator(seed, "air walk"), self.rate_hz, growth)
 
         def read(true: Track) -> Mapping[str, Floats]:
             noise = rng.standard_normal((len(true), 2)).T
-            error_m = self.altitude_bias_m + self.altitude_noise_m * noise[0]
-            v_ned = stack(true["vn_mps"], true["ve_mps"], true["vd_mps"])
-            tas_mps = norm(v_ned - np.array(self.wind_ned_mps)[:, None])
+            error_m = bias_m + walk.take(len(true))[0] + self.altitude_noise_m * noise[0]
+            tas_mps = norm(velocity_ned(true) - np.array(self.wind_ned_mps)[:, None])
             return {
                 "altitude_m": true["height_m"] + error_m + drift.take(len(true))[0],
                 "tas_mps": np.maximum(

@@ -5,13 +5,27 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from flightsw import ellipsoid
-from flightsw.rotations import rotate, stack, wrap_deg
 from flightsw.state import Floats, Track
-from flightsw.tables import NotNegative
+from flightsw.tables import NotNegative, Positive, Table
 from hil.sensors.aid import Aid, Reader
 from hil.sensors.datasheet import CorrelationTime
 from hil.sensors.drift import Drift, generator
+from hil.sensors.geometry import POSITION, VELOCITY, moved
+
+
+class Jump(Table, frozen=True, kw_only=True):
+    """An offset in the fixes that describe [at_s, at_s + duration_s), in the source's time base."""
+
+    at_s: float
+    duration_s: Positive | None = None
+    north_m: float = 0.0
+    east_m: float = 0.0
+    down_m: float = 0.0
+
+    def step_ned(self, time_s: Floats) -> Floats:
+        since_s = np.round(time_s - self.at_s, 6)
+        is_on = (since_s >= 0) & (since_s < (self.duration_s or np.inf))
+        return np.outer([self.north_m, self.east_m, self.down_m], is_on)
 
 
 class Gnss(Aid, frozen=True, kw_only=True):
@@ -22,36 +36,32 @@ class Gnss(Aid, frozen=True, kw_only=True):
         "position_noise_m": 1.5,
         "velocity_noise_mps": 0.05,
     }
+    STATED_BY: ClassVar[Mapping[str, str]] = {
+        "position_noise_m": "position_sd_m",
+        "height_noise_m": "height_sd_m",
+        "velocity_noise_mps": "velocity_sd_mps",
+    }
 
     position_noise_m: NotNegative = 0.0
+    height_noise_m: NotNegative | None = None
     position_drift_m: NotNegative = 0.0
     drift_time_s: CorrelationTime = 100.0
     velocity_noise_mps: NotNegative = 0.0
+    jumps: tuple[Jump, ...] = ()
 
     def reader(self, seed: int) -> Reader:
         rng = generator(seed, "gnss noise")
         size = np.full(3, self.position_drift_m)
         drift = Drift(generator(seed, "gnss drift"), self.rate_hz, size, self.drift_time_s)
+        noise_m = np.full((3, 1), self.position_noise_m)
+        if self.height_noise_m is not None:
+            noise_m[2] = self.height_noise_m
 
         def read(true: Track) -> Mapping[str, Floats]:
             noise = rng.standard_normal((len(true), 6)).T
-            fix = _moved(true, self.position_noise_m * noise[:3] + drift.take(len(true)))
-            for name, unit in zip(("vn_mps", "ve_mps", "vd_mps"), noise[3:], strict=True):
-                fix[name] = true[name] + self.velocity_noise_mps * unit
-            return fix
+            step_ned = noise_m * noise[:3] + drift.take(len(true))
+            step_ned += sum(jump.step_ned(true["time_s"]) for jump in self.jumps)
+            fix = moved(true, step_ned, self.velocity_noise_mps * noise[3:])
+            return {name: fix[name] for name in (*POSITION, *VELOCITY)}
 
         return read
-
-
-def _moved(true: Track, step_ned: Floats) -> dict[str, Floats]:
-    """By tipping the n-vector, which holds at a pole too."""
-    lat, lon, height_m = np.radians(true["lat_deg"]), np.radians(true["lon_deg"]), true["height_m"]
-    prime_m = ellipsoid.prime_vertical_m(np.sin(lat))
-    meridian_m = prime_m**3 * (1 - ellipsoid.E2) / ellipsoid.SEMI_MAJOR_M**2
-    up_ned = stack(step_ned[0] / (meridian_m + height_m), step_ned[1] / (prime_m + height_m), -1.0)
-    x, y, z = rotate(ellipsoid.ned_to_ecef(lat, lon), up_ned)
-    return {
-        "lat_deg": np.degrees(np.arctan2(z, np.hypot(x, y))),
-        "lon_deg": wrap_deg(np.degrees(np.arctan2(y, x)), -180),
-        "height_m": height_m - step_ned[2],
-    }

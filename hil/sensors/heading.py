@@ -6,35 +6,50 @@ from typing import Any, ClassVar
 import numpy as np
 
 from flightsw.ellipsoid import RATE_RADPS
-from flightsw.rotations import conjugate, from_euler, rotate, stack, wrap_deg
+from flightsw.rotations import conjugate, rotate, stack, wrap_deg
 from flightsw.state import Floats, Track
-from flightsw.tables import NotNegative
+from flightsw.tables import NotNegative, Table
 from hil.sensors.aid import Aid, Reader
-from hil.sensors.drift import generator
+from hil.sensors.drift import Drift, generator
+from hil.sensors.geometry import body_to_ned
 from hil.sensors.lag import Lag
 from hil.sensors.quantizer import running_sum
 
 
 class DirectionalGyro(Aid, frozen=True, kw_only=True):
-    """Its spin axis is level, and points north at the start.
-
-    The reading is that axis's angle about the body's z, so it errs in a bank and recovers after.
-    """
+    """Its spin axis is level, and points north at the start."""
 
     TYPICAL: ClassVar[Mapping[str, Any]] = {
         "rate_hz": 10.0,
         "drift_deg_per_h": 0.5,
         "noise_deg": 0.1,
     }
+    STATED_BY: ClassVar[Mapping[str, str]] = {
+        "noise_deg": "heading_sd_deg",
+        "bias_sd_deg": "bias_sd_deg",
+        "bias_walk_deg_per_root_s": "bias_walk_deg_per_root_s",
+    }
 
+    bias_sd_deg: NotNegative = 0.0
+    bias_walk_deg_per_root_s: NotNegative = 0.0
     drift_deg_per_h: float = 0.0
     noise_deg: NotNegative = 0.0
     compensated: bool = True
     """Whether it is torqued to follow north as the Earth turns and the aircraft moves."""
+    gimbal_error: bool = False
+    """Whether it reads the axis's angle about the body's z, which errs in a bank."""
+
+    @classmethod
+    def described_by(cls, table: Table, *, is_perfect: bool) -> dict[str, Any]:
+        """That table's bias walk takes the place of a steady drift."""
+        return super().described_by(table, is_perfect=is_perfect) | {"drift_deg_per_h": 0.0}
 
     def reader(self, seed: int) -> Reader:
         rng, before = generator(seed, "heading noise"), Lag(1)
         error: Floats | float = 0.0
+        bias_deg = self.bias_sd_deg * generator(seed, "heading bias").normal()
+        growth = np.array([self.bias_walk_deg_per_root_s])
+        walk = Drift(generator(seed, "heading walk"), self.rate_hz, growth)
 
         def read(true: Track) -> Mapping[str, Floats]:
             nonlocal error
@@ -46,10 +61,13 @@ class DirectionalGyro(Aid, frozen=True, kw_only=True):
                 steps -= turn * np.sin(np.radians(true["lat_deg"] - north_deg / 2))
             errors = running_sum(steps, error)
             error = errors[-1]
-            angles = (np.radians(true[f"{name}_deg"]) for name in ("roll", "pitch", "heading"))
-            axis_ned = stack(np.cos(errors), -np.sin(errors), 0.0)
-            x, y, _ = rotate(conjugate(from_euler(*angles)), axis_ned)
+            heading_deg = true["heading_deg"] + np.degrees(errors)
+            if self.gimbal_error:
+                axis_ned = stack(np.cos(errors), -np.sin(errors), 0.0)
+                x, y, _ = rotate(conjugate(body_to_ned(true)), axis_ned)
+                heading_deg = np.degrees(np.arctan2(-y, x))
+            heading_deg += bias_deg + walk.take(len(true))[0]
             noise_deg = self.noise_deg * rng.standard_normal(len(true))
-            return {"heading_deg": wrap_deg(np.degrees(np.arctan2(-y, x)) + noise_deg, 0)}
+            return {"heading_deg": wrap_deg(heading_deg + noise_deg, 0)}
 
         return read

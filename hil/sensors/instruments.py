@@ -14,14 +14,22 @@ from hil.faults import Fault, with_faults
 from hil.sensors.aid import Aid, Sampler
 from hil.sensors.air import Air
 from hil.sensors.datasheet import Datasheet
+from hil.sensors.doppler import Doppler
 from hil.sensors.gnss import Gnss
 from hil.sensors.heading import DirectionalGyro
 from hil.sensors.imu import Sensor
+from hil.sensors.master import Master
+from hil.sensors.position_fix import PositionFix
+from hil.sensors.range_bearing import RangeBearing
 
 _AIDS: Mapping[str, tuple[str, type[Aid]]] = {
     "baro": ("air", Air),
     "gnss": ("gnss", Gnss),
     "heading": ("heading", DirectionalGyro),
+    "position_fix": ("position_fix", PositionFix),
+    "doppler": ("doppler", Doppler),
+    "range_bearing": ("range_bearing", RangeBearing),
+    "master": ("master", Master),
 }
 """By the name of its readings and its `[aids]` table: each aid's key in `[imu]`, and its model."""
 
@@ -34,6 +42,10 @@ class Instruments(Imu, frozen=True, kw_only=True):
     air: dict[str, Any] | None = None
     gnss: dict[str, Any] | None = None
     heading: dict[str, Any] | None = None
+    position_fix: dict[str, Any] | None = None
+    doppler: dict[str, Any] | None = None
+    range_bearing: dict[str, Any] | None = None
+    master: dict[str, Any] | None = None
     faults: tuple[Fault, ...] = ()
 
     def datasheet(self) -> Datasheet:
@@ -90,8 +102,10 @@ class Instruments(Imu, frozen=True, kw_only=True):
                 raise BadKey(f"imu.{key}", f"[aids.{name}] reads a file; remove its path, or this")
             if is_logged or (keys is None and wanted is None):
                 continue
-            usual = model.TYPICAL
-            if self.grade == "perfect":
+            usual, is_perfect = dict(model.TYPICAL), self.grade == "perfect"
+            if is_perfect:
                 usual = {"rate_hz": imu_rate_hz if model.IS_INTERPOLATED else usual["rate_hz"]}
+            if wanted is not None:
+                usual |= model.described_by(wanted, is_perfect=is_perfect)
             aids[name] = convert({**usual, **(keys or {})}, model, f"imu.{key}")
         return aids
