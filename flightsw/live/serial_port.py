@@ -15,7 +15,7 @@ import numpy as np
 from flightsw.errors import InputError, extra
 from flightsw.live.collector import IDLE_S, Collector, LiveImu, stamp_ns
 from flightsw.live.vectornav import VectorNav
-from flightsw.logs.axes import Matrix, from_axes, from_mounting
+from flightsw.logs.axes import Matrix, sensor_to_body
 from flightsw.source import Batch, Request, Stream
 from flightsw.state import INCREMENT_FIELDS, INPUT_FIELDS, Floats, Input
 from flightsw.tables import BadKey
@@ -52,7 +52,8 @@ class SerialImu(LiveImu, frozen=True, kw_only=True):
     mounting: Matrix | None = None
 
     def open(self, request: Request) -> Stream:
-        receiver = _Receiver(self, self._factory(request.folder), self._sensor_to_body())
+        to_body = sensor_to_body(self.axes, self.mounting)
+        receiver = _Receiver(self, self._factory(request.folder), to_body)
         return Stream(
             self.port,
             receiver.batches(),
@@ -73,13 +74,6 @@ class SerialImu(LiveImu, frozen=True, kw_only=True):
         except InputError as error:
             raise BadKey("imu.decoder", str(error)) from None
         return factory
-
-    def _sensor_to_body(self) -> Floats:
-        if self.mounting is None:
-            return np.eye(3) if self.axes is None else from_axes(self.axes)
-        if self.axes is not None:
-            raise BadKey("imu.axes", "axes and mounting say the same thing. Give only one")
-        return from_mounting(self.mounting)
 
 
 class _FrameClock:

@@ -1,22 +1,78 @@
-"""An aid's readings from a text table whose titles are the names of its fields."""
+"""An aid's readings from a file: a table, an RTKLIB solution, NMEA sentences or a ULog."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from flightsw.errors import InputError
 from flightsw.logs.columns import columns_of, find_column, words
+from flightsw.logs.detect import is_ulog
+from flightsw.logs.fixes import gather
+from flightsw.logs.nmea import is_nmea, read_nmea
+from flightsw.logs.rtklib import is_rtklib, read_rtklib
 from flightsw.logs.stamps import ColumnClock, stamp
-from flightsw.logs.table import Rows, open_table
+from flightsw.logs.table import open_table
+from flightsw.logs.text import numbered_lines
+from flightsw.logs.ulog import read_ulog
 from flightsw.source import Readings
 from flightsw.state import Ints
+
+_HEAD_LINES = 200
+_LIMITS = {"lat_deg": 90, "lon_deg": 360}
 
 
 def read_aid(
     path: Path, required: Sequence[str], optional: Sequence[str], warn: Callable[[str], None]
 ) -> Iterator[Readings]:
     """Checks the header at once, and reads the rest on demand."""
+
+    def chosen(fields: Collection[str]) -> list[str]:
+        if missing := [name for name in required if name not in fields]:
+            raise InputError(f"{path}: it holds no {', '.join(missing)}. Check the aid's `path`")
+        return [*required, *(name for name in optional if name in fields)]
+
+    if is_ulog(path):
+        aids = read_ulog(path, warn).aids.values()
+        aid = next((aid for aid in aids if required[0] in aid.values), None)
+        names = chosen(aid.values if aid else ())
+        return iter([Readings(aid.time_ns, {n: aid.values[n] for n in names})] if aid else [])
+    head = [line for _, line in islice(numbered_lines(path), _HEAD_LINES)]
+    if is_rtklib(head):
+        fields, fixes = read_rtklib(path, head, warn)
+    elif is_nmea(head):
+        fields, fixes = read_nmea(path, warn)
+    else:
+        return _checked(path, read_aid_table(path, required, optional, warn))
+    return _checked(path, gather(fixes, chosen(fields)))
+
+
+def _checked(path: Path, parts: Iterator[tuple[Readings, Ints]]) -> Iterator[Readings]:
+    """Drops repeated stamps, and refuses what no aid can have said."""
+    last_ns = None
+    for readings, lines in parts:
+        time_ns, values = readings.time_ns, readings.values
+        steps = np.diff(time_ns, prepend=time_ns[0] - 1 if last_ns is None else last_ns)
+        if (steps < 0).any():
+            line = lines[np.argmax(steps < 0)]
+            raise InputError(f"{path}:{line}: time runs backwards. Sort the rows")
+        for name, limit in _LIMITS.items():
+            if name in values and (beyond := np.abs(values[name]) > limit).any():
+                raise InputError(
+                    f"{path}:{lines[beyond][0]}: {name} is {values[name][beyond][0]:g}, beyond "
+                    f"±{limit}. Give it in decimal degrees"
+                )
+        last_ns, fresh = time_ns[-1], steps > 0
+        if fresh.any():
+            yield Readings(time_ns[fresh], {name: row[fresh] for name, row in values.items()})
+    if last_ns is None:
+        raise InputError(f"{path}: it holds no readings. Check that the log was saved whole")
+
+
+def read_aid_table(
+    path: Path, required: Sequence[str], optional: Sequence[str], warn: Callable[[str], None]
+) -> Iterator[tuple[Readings, Ints]]:
     table = open_table(path, min_numbers=1 + len(required))
     available = columns_of(table)
     titles = {words(column.title) for column in available}
@@ -24,18 +80,5 @@ def read_aid(
     if missing := [name for name in ("time_s", *required) if name not in titles]:
         raise InputError(f"{path}: its header lacks {', '.join(missing)}. Title the columns so")
     indices = [find_column(available, name, str(path)).index for name in (*names, "time_s")]
-    rows = stamp(path, table.read(indices, "stop", warn), ColumnClock(indices[-1], 1), 0)
-    return _in_order(path, rows, names)
-
-
-def _in_order(
-    path: Path, stamped: Iterator[tuple[Ints, Rows]], names: Sequence[str]
-) -> Iterator[Readings]:
-    last_ns = None
-    for time_ns, rows in stamped:
-        steps = np.diff(time_ns, prepend=time_ns[0] - 1 if last_ns is None else last_ns)
-        if (steps < 0).any():
-            line = rows.lines[np.argmax(steps < 0)]
-            raise InputError(f"{path}:{line}: time runs backwards. Sort the rows")
-        last_ns, fresh = time_ns[-1], steps > 0
-        yield Readings(time_ns[fresh], dict(zip(names, rows.values[fresh].T, strict=False)))
+    stamped = stamp(path, table.read(indices, "stop", warn), ColumnClock(indices[-1], 1), 0)
+    return ((Readings(t, dict(zip(names, r.values.T, strict=False))), r.lines) for t, r in stamped)

@@ -6,6 +6,7 @@ import numpy as np
 
 from flightsw.errors import InputError
 from flightsw.state import Floats
+from flightsw.tables import BadKey
 
 Row = tuple[float, float, float]
 Matrix = tuple[Row, Row, Row]
@@ -23,7 +24,23 @@ _ORTHONORMAL_WITHIN = 0.02
 """Admits a rotation typed to two decimals."""
 
 
-def from_axes(axes: str) -> Floats:
+def sensor_to_body(axes: str | None, mounting: Matrix | None) -> Floats:
+    """From whichever of a source's two keys is given; with neither, the identity."""
+    if mounting is None:
+        return np.eye(3) if axes is None else _from_axes(axes)
+    if axes is not None:
+        raise BadKey("imu.axes", "axes and mounting say the same thing. Give only one")
+    return _from_mounting(mounting)
+
+
+def turned(values: Floats, to_body: Floats) -> Floats:
+    """N × 6 samples on the body's axes."""
+    # Not `@`: BLAS would start threads of its own beside the flight's.
+    vectors = np.einsum("ij,nj->ni", to_body, values.reshape(-1, 3), order="C")
+    return np.asarray(vectors).reshape(-1, 6)
+
+
+def _from_axes(axes: str) -> Floats:
     """From where the sensor's x, y and z point, as in "right-forward-up"."""
     names = re.findall(r"\w+", axes.lower())
     if len(names) != 3 or not set(names) <= set(_DIRECTIONS):
@@ -46,7 +63,7 @@ def from_axes(axes: str) -> Floats:
     return np.column_stack([x, y, z]).astype(np.float64)
 
 
-def from_mounting(mounting: Matrix) -> Floats:
+def _from_mounting(mounting: Matrix) -> Floats:
     """From the rows of M, where forward-right-down = M · sensor. M may be a reflection."""
     matrix = np.array(mounting, np.float64)
     with np.errstate(all="ignore"):

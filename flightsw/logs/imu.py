@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from flightsw.errors import InputError
-from flightsw.logs.axes import Matrix, from_axes, from_mounting
+from flightsw.logs.axes import Matrix, sensor_to_body
 from flightsw.logs.columns import Column, ColumnKey, columns_of, find_column, unit_size
+from flightsw.logs.detect import is_ulog
 from flightsw.logs.dialect import DecimalMark, Separator
 from flightsw.logs.imu_titles import GIMBALS, INCREMENTS, RATES, Quantity
 from flightsw.logs.stamps import Clock, ColumnClock, RateClock, offset_ns, stamp, time_columns
 from flightsw.logs.table import BadRows, Rows, open_table
+from flightsw.logs.ulog import read_ulog
 from flightsw.logs.units import TIME, Dimension
 from flightsw.source import Batch, Imu, Request, Stream
 from flightsw.state import Floats, Input, Ints
@@ -75,6 +77,14 @@ class LogImu(Imu, frozen=True, kw_only=True):
 
     def open(self, request: Request) -> Stream:
         """Check the description against the top of the file; the rest is read on demand."""
+        if is_ulog(self.path):
+            log = read_ulog(self.path, request.warn)
+            to_body, shift_ns = (
+                sensor_to_body(self.axes, self.mounting),
+                offset_ns(self.time_offset_s),
+            )
+            samples = log.batches(to_body, shift_ns, skip=self.bad_rows == "skip")
+            return Stream(self.path, samples, "rates", aids=frozenset(log.aids))
         table = open_table(
             self.path,
             min_numbers=6,
@@ -201,15 +211,9 @@ class _Plan:
             if axes is not None or mounting is not None:
                 raise InputError("a platform's log takes no axes or mounting: its z axis is down")
             return np.eye(3)
-        if axes is not None and mounting is not None:
-            raise InputError("axes and mounting say the same thing. Give only one")
-        if axes is not None:
-            return from_axes(axes)
-        if mounting is not None:
-            return from_mounting(mounting)
-        if not self._contract:
+        if axes is None and mounting is None and not self._contract:
             self.needed.append('axes = "forward-right-down"  # where x, y and z point; or mounting')
-        return np.eye(3)
+        return sensor_to_body(axes, mounting)
 
     def _find(self, key: str, column: ColumnKey) -> Column:
         return find_column(self.available, column, f"{self.imu.path}: columns.{key}")

@@ -59,6 +59,12 @@ def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
         ) from None
 
 
+def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Every line of a file, with its number from 1."""
+    for block in read_blocks(path):
+        yield from enumerate(block.lines, block.first)
+
+
 def _encoding(start: bytes, given: str | None) -> str:
     for mark, name in _MARKS.items():
         if start.startswith(mark):

@@ -10,6 +10,7 @@ Dimension = Mapping[str, float]
 
 _STANDARD_GRAVITY_MPS2 = 9.80665
 _FOOT_M = 0.3048
+_NAUTICAL_MILE_M = 1852.0
 
 TIME: Dimension = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 ANGLE: Dimension = {
@@ -24,14 +25,19 @@ ANGLE: Dimension = {
 ANGULAR_RATE: Dimension = {f"{name}/s": size for name, size in ANGLE.items()} | {
     "deg/h": ANGLE["deg"] / TIME["h"]
 }
-VELOCITY: Dimension = {"m/s": 1.0, "cm/s": 1e-2, "mm/s": 1e-3, "ft/s": _FOOT_M}
-ACCELERATION: Dimension = {f"{name}2": size for name, size in VELOCITY.items()} | {
+_SHORT = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "ft": _FOOT_M}
+LENGTH: Dimension = _SHORT | {"km": 1e3, "nmi": _NAUTICAL_MILE_M}
+VELOCITY: Dimension = {f"{name}/s": size for name, size in _SHORT.items()} | {
+    "km/h": 1e3 / TIME["h"],
+    "kt": _NAUTICAL_MILE_M / TIME["h"],
+}
+ACCELERATION: Dimension = {f"{name}/s2": size for name, size in _SHORT.items()} | {
     "g": _STANDARD_GRAVITY_MPS2,
     "mg": _STANDARD_GRAVITY_MPS2 * 1e-3,
     "ug": _STANDARD_GRAVITY_MPS2 * 1e-6,
 }
 
-_KNOWN = {*TIME, *ANGLE, *ANGULAR_RATE, *VELOCITY, *ACCELERATION}
+_KNOWN = {*TIME, *ANGLE, *ANGULAR_RATE, *LENGTH, *VELOCITY, *ACCELERATION}
 _BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
 _SPELLINGS = [
     (re.compile(pattern), replacement)
@@ -43,6 +49,11 @@ _SPELLINGS = [
         ("μ|micro", "u"),
         ("milli", "m"),
         ("nano", "n"),
+        ("kilo", "k"),
+        ("met(er|re)s?", "m"),
+        ("f(ee|oo)t", "ft"),
+        ("^(knots?|kts|kn)$", "kt"),
+        ("^k(mh|ph)$", "km/h"),
         ("hours?|hr", "h"),
         ("(?<!arc)sec(ond)?s?", "s"),
         ("^(m?)dps$", r"\1deg/s"),
