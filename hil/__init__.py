@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hil.lockstep import Lockstep
+    from hil.players.simulate import simulate
 
-__all__ = ["Lockstep"]
+__all__ = ["Lockstep", "simulate"]
 
 # Imported on first use, since pytest and the command line load this package whenever they start.
-_HOMES = {"Lockstep": "lockstep"}
+_HOMES = {"simulate": "players.simulate", "Lockstep": "lockstep"}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,6 +9,7 @@ from flightsw.ellipsoid import E2, SEMI_MAJOR_M
 from flightsw.rotations import from_euler, multiply, stack
 from flightsw.state import Floats
 from hil.journeys import JOURNEYS
+from hil.papers.flights import FLIGHTS as PAPERS_FLIGHTS
 from hil.path import STANDARD_GRAVITY_MPS2, FlightPath
 
 _POLE_SPEED_MPS = 250.0
@@ -115,4 +116,5 @@ FLIGHTS = {
     ),
     "parked": replace(_ALOFT, motion=_parked, height_m=100).headed(60),
     **JOURNEYS,
+    **PAPERS_FLIGHTS,
 }

@@ -8,9 +8,11 @@ from typing import Self
 import numpy as np
 
 from flightsw.rotations import to_euler
-from flightsw.state import Floats, State
+from flightsw.state import STATE_FIELDS, Floats, State
 
 STANDARD_GRAVITY_MPS2 = 9.80665
+MOTION_FIELDS = STATE_FIELDS[4:]
+"""Velocity and attitude."""
 
 Motion = Callable[[Floats], tuple[Floats, Floats]]
 """From N times in seconds to the velocity in the level frame (3 × N, m/s, z down) and the

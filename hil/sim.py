@@ -1,84 +1,105 @@
 """The `sim` source: a strapdown IMU or a platform on a simulated flight."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from flightsw.errors import InputError, unknown
-from flightsw.navigation.timing import Timing
-from flightsw.source import Batch, Request, Stream
-from flightsw.state import MAX_TIME_S, STATE_FIELDS, Floats, Ints, State, Track, to_ns
-from flightsw.tables import BadKey
+from flightsw.source import Request, Stream
+from flightsw.state import State, to_ns
+from flightsw.tables import BadKey, Positive
+from flightsw.tasks import load_function
 from hil.earth import GRAVITATIONS
 from hil.flights import FLIGHTS
+from hil.function_flight import from_function
 from hil.path import FlightPath
 from hil.platform import IdealPlatform, torqued
+from hil.segments import Segment, Speed, from_segments
 from hil.sensors.gimballed import GimballedSensor
-from hil.sensors.instruments import Instruments
-from hil.stamps import Stamps
+from hil.simulator import Samples, Schedule, Simulator, placed
 from hil.trajectory import Trajectory
+from hil.vibration import Vibration, shaken
 
-_PLACING_FIELDS = ("time_s", "lat_deg", "lon_deg", "height_m", "heading_deg")
 _FORESIGHT_S = 2.0
 """Over the longest time between an aid's readings."""
+_KINDS_BY_KEY = {
+    "start_speed_mps": "segments",
+    "breaks_s": "a function",
+    "smoothing_s": "a recording",
+}
+"""The keys that only one kind of flight takes."""
 
 SCENARIOS = {name: {"imu": {"flight": name}} for name in FLIGHTS}
 
 
-class SimImu(Instruments, frozen=True, kw_only=True):
+class SimImu(Simulator, frozen=True, kw_only=True):
     """The `[imu]` table of a simulated flight. `[initial]` says when, where and which way."""
 
-    flight: str = "manoeuvres"
-    rate_hz: float = 1024
+    flight: str | None = None
+    """A built-in name, FILE.py:FUNCTION or FILE.csv. With no segments either, "manoeuvres"."""
+    segments: tuple[Segment, ...] = ()
+    start_speed_mps: Speed | None = None
+    breaks_s: tuple[Positive, ...] | None = None
+    smoothing_s: Positive | None = None
+    vibrations: tuple[Vibration, ...] = ()
     gravity: Literal["wgs84", "j2", "wgs72"] = "wgs84"
 
     def open(self, request: Request) -> Stream:
-        if not 25 <= self.rate_hz <= 8192:
-            raise InputError(f"rate_hz must lie between 25 and 8192, not {self.rate_hz:g}")
-        stamps = Stamps(self.rate_hz)
-        path, start_s = self._place(self._path(request), request.initial)
-        duration_s = path.duration_s if request.duration_s is None else request.duration_s
-        count = stamps.count(duration_s / (1 + self.datasheet().clock_error_ppm / 1e6))
-        if start_s + duration_s > MAX_TIME_S:
-            raise InputError(f"the flight must end by {MAX_TIME_S:g} s; give an earlier time_s")
-        start_ns = to_ns(start_s)
+        path = shaken(_moved(self._path(request), request.initial), self.vibrations)
+        schedule = self.schedule(request, path.time_s, path.duration_s)
         trajectory = Trajectory(path, GRAVITATIONS[self.gravity])
-
-        def truth(time_s: Floats) -> Track:
-            track = trajectory.states(np.subtract(time_s, start_s))
-            track["time_s"] = time_s
-            return track
-
         if request.navigation.has_platform:
-            samples, is_closed_loop = self._platform(request, trajectory, stamps, count, start_ns)
+            samples, is_closed_loop = self._platform(request, trajectory, schedule)
         else:
-            samples = ((edges, trajectory.increments(edges)) for edges in stamps.batches(count))
+            batches = schedule.stamps.batches(schedule.count)
+            samples = ((edges, trajectory.increments(edges)) for edges in batches)
             is_closed_loop = False
-        start = truth(np.array([start_s]))
-        perfect = Stream(
-            f"simulated flight {self.flight!r}",
-            (Batch(start_ns + edges_ns[1:], values) for edges_ns, values in samples),
+        perfect = replace(
+            schedule.stream("the simulated flight", samples, trajectory.states),
             input="gimbals" if request.navigation.has_platform else "increments",
-            timing=Timing(stamps.rate_hz, start_ns, int(stamps.edges_ns(1, 1)[0])),
             is_closed_loop=is_closed_loop,
-            initial=State(**{name: float(start[name][0]) for name in STATE_FIELDS}),
-            truth=truth,
         )
         return self.equip(perfect, request, _FORESIGHT_S)
 
     def _path(self, request: Request) -> FlightPath:
         """The flight that this table chooses."""
-        if self.flight not in FLIGHTS:
-            raise BadKey("imu.flight", unknown("flight", self.flight, FLIGHTS))
-        return FLIGHTS[self.flight]
+        if self.segments:
+            if self.flight is not None:
+                raise BadKey("imu.flight", "the segments are a flight too. Give only one of them")
+            self._check_keys("segments")
+            return from_segments(self.segments, self.start_speed_mps or 0.0)
+        name = "manoeuvres" if self.flight is None else self.flight
+        if name.lower().endswith(".csv"):
+            from hil.recorded_flight import from_recording
+
+            self._check_keys("a recording")
+            return from_recording(request.folder / name, self.smoothing_s or 0.0, request.warn)
+        if ":" in name or name.endswith(".py"):
+            self._check_keys("a function")
+            try:
+                function = load_function(name, request.folder)
+            except InputError as error:
+                raise BadKey("imu.flight", str(error)) from None
+            return replace(from_function(function, name), breaks_s=self.breaks_s or ())
+        if name not in FLIGHTS:
+            others = "Or write FILE.csv, or FILE.py:FUNCTION"
+            raise BadKey("imu.flight", f"{unknown('flight', name, FLIGHTS)}. {others}")
+        self._check_keys("a built-in flight")
+        return FLIGHTS[name]
+
+    def _check_keys(self, kind: str) -> None:
+        for key, taker in _KINDS_BY_KEY.items():
+            if taker != kind and getattr(self, key) is not None:
+                raise BadKey(f"imu.{key}", f"goes with {taker}, not with {kind}; remove it")
 
     def _platform(
-        self, request: Request, trajectory: Trajectory, stamps: Stamps, count: int, start_ns: int
-    ) -> tuple[Iterator[tuple[Ints, Floats]], bool]:
+        self, request: Request, trajectory: Trajectory, schedule: Schedule
+    ) -> tuple[Samples, bool]:
         """Each batch's edges and values, and whether the navigator's signals turn the platform."""
         navigation, solution, sheet = request.navigation, request.solution, self.datasheet()
+        stamps, count, start_ns = schedule.stamps, schedule.count, to_ns(schedule.start_s)
         ideal = IdealPlatform(trajectory, navigation)
         sensor = None
         if not sheet.is_perfect:
@@ -104,17 +125,10 @@ class SimImu(Instruments, frozen=True, kw_only=True):
         samples = ((edges, (sensor.measure(c) if sensor else c).values()) for edges, c in batches)
         return samples, is_closed_loop
 
-    def _place(self, path: FlightPath, initial: Mapping[str, float]) -> tuple[FlightPath, float]:
-        """The flight where `[initial]` puts it, and the time at which it starts."""
-        refused = [name for name in initial if name not in _PLACING_FIELDS]
-        if refused:
-            raise InputError(
-                f"the simulated flight {self.flight!r} sets {', '.join(refused)} itself; "
-                f"[initial] may give only {', '.join(_PLACING_FIELDS)}"
-            )
-        usual = State(lat_deg=path.lat_deg, lon_deg=path.lon_deg, height_m=path.height_m)
-        start = replace(usual, **initial)
-        path = replace(path, lat_deg=start.lat_deg, lon_deg=start.lon_deg, height_m=start.height_m)
-        if "heading_deg" in initial:
-            path = path.headed(start.heading_deg)
-        return path, start.time_s or 0.0
+
+def _moved(path: FlightPath, initial: Mapping[str, float]) -> FlightPath:
+    """The flight when and where `[initial]` puts it."""
+    place = {name: getattr(path, name) for name in ("time_s", "lat_deg", "lon_deg", "height_m")}
+    start = placed(State(**place), initial)
+    path = replace(path, **{name: getattr(start, name) for name in place})
+    return path.headed(start.heading_deg) if "heading_deg" in initial else path

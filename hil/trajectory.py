@@ -38,14 +38,8 @@ class Trajectory:
 
     def states(self, time_s: ArrayLike) -> Track:
         """The state at each of these times, which may come in any order."""
-        times = np.asarray(time_s, dtype=np.float64).ravel()
-        if not np.all((times >= _EARLIEST_S) & (times <= MAX_TIME_S)):
-            raise InputError("a flight has states only at finite times from its start on")
-        state = evaluate(lambda n: self.span(n).state, 12, times)
-        track = np.empty(len(times), TRACK_DTYPE)
-        for name, column in zip(STATE_FIELDS, (times, *_geodetic(state)), strict=True):
-            track[name] = column
-        return track
+        times = since_start(time_s)
+        return to_track(times, evaluate(lambda n: self.span(n).state, 12, times))
 
     def increments(self, edges_ns: ArrayLike) -> Floats:
         """N × 6: Δθ (rad) and ΔV (m/s) on body axes, between N + 1 times in nanoseconds."""
@@ -79,6 +73,22 @@ class Trajectory:
         if number + 1 == len(self._starts):
             self._starts.append(span.end)
         return span
+
+
+def since_start(time_s: ArrayLike) -> Floats:
+    """A row of times at which a flight has states."""
+    times = np.asarray(time_s, dtype=np.float64).ravel()
+    if not np.all((times >= _EARLIEST_S) & (times <= MAX_TIME_S)):
+        raise InputError("a flight has states only at finite times from its start on")
+    return times
+
+
+def to_track(time_s: Floats, state: Floats) -> Track:
+    """From the channels of `Span.state`."""
+    track = np.empty(len(time_s), TRACK_DTYPE)
+    for name, column in zip(STATE_FIELDS, (time_s, *_geodetic(state)), strict=True):
+        track[name] = column
+    return track
 
 
 def evaluate(curve_of: Callable[[int], Curve], channels: int, time_s: Floats) -> Floats:

@@ -1,0 +1,121 @@
+"""`simulate`: opens a scenario's simulator, and chooses the player."""
+
+import contextlib
+import itertools
+import logging
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from flightsw.bus.sockets import Keys
+from flightsw.errors import InputError
+from flightsw.scenario import Scenario, ScenarioLike, load_scenario
+from flightsw.source import Batch, Request, Stream
+from flightsw.tables import BadKey
+from hil.faults import with_faults
+from hil.players.folder import write_folder
+from hil.players.mavlink import MavlinkWire
+from hil.players.vectornav import VectorNavWire
+from hil.players.wire import Wire, play
+from hil.players.zeromq import LockstepWire, ZmqWire
+from hil.sensors.instruments import Instruments
+
+_OPTIONS = {
+    "a folder": (),
+    "tcp": ("speed", "lockstep", "keys"),
+    "ipc": ("speed", "lockstep", "keys"),
+    "udp": ("speed",),
+    "serial": ("speed", "baud"),
+}
+"""What each kind of target takes."""
+_log = logging.getLogger("flightsw")
+
+
+def simulate(
+    scenario: ScenarioLike = None,
+    *,
+    to: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    duration_s: float | None = None,
+    speed: float | None = None,
+    lockstep: bool = False,
+    keys: Keys = None,
+    baud: int | None = None,
+    timeout_s: float = 10.0,
+) -> dict[str, Any]:
+    """Play a simulated flight to a folder, tcp:// or ipc:// (zmq), udp:// (MAVLink) or serial://.
+
+    A wire is paced in real time unless there is a `speed`; `math.inf` is unpaced. Gives the
+    `initial` state, and the messages `sent` by topic. Raises `TimeoutError` if the receiver takes
+    nothing for `timeout_s`.
+    """
+    kind = _kind(to, {"speed": speed, "lockstep": lockstep or None, "keys": keys, "baud": baud})
+    speed = 1.0 if speed is None else speed
+    if not speed >= 1e-3:
+        raise InputError(f"the speed must be at least 0.001, not {speed}")
+    if not 0.001 <= timeout_s <= 1e6:
+        raise InputError(f"the timeout must lie between 0.001 and 1e6 s, not {timeout_s}")
+    loaded = load_scenario(scenario, overrides)
+    with loaded.locating():
+        stream, batches = _open(loaded, duration_s)
+    assert stream.initial and stream.timing
+
+    def connect() -> Wire:
+        if kind == "udp":
+            return MavlinkWire(str(to), stream)
+        if kind == "serial":
+            return VectorNavWire(str(to), stream, baud, speed if speed < math.inf else 0, timeout_s)
+        return (LockstepWire if lockstep else ZmqWire)(str(to), keys, timeout_s)
+
+    sent: Counter[str]
+    with contextlib.closing(stream):
+        if kind == "a folder":
+            sent = write_folder(Path(to), loaded, stream, batches)
+        else:
+            with contextlib.closing(connect()) as wire:
+                sent = play(wire, stream, batches, speed)
+    return {"initial": asdict(stream.initial), "sent": dict(sent)}
+
+
+def _kind(to: str | Path, options: Mapping[str, object]) -> str:
+    scheme, is_wire, _ = str(to).partition("://")
+    kind = scheme if is_wire else "a folder"
+    if kind not in _OPTIONS or not to:
+        raise InputError(
+            f"{str(to)!r} is not a target. Write a folder's name, tcp://HOST:PORT, ipc://PATH, "
+            "udp://HOST:PORT or serial:///dev/PORT"
+        )
+    for name, value in options.items():
+        if value is not None and name not in _OPTIONS[kind]:
+            takers = ", ".join(f"{other}://" for other in _OPTIONS if name in _OPTIONS[other])
+            raise InputError(f"{name} means nothing to {kind}. It goes with {takers}")
+    return kind
+
+
+def _open(
+    scenario: Scenario, duration_s: float | None
+) -> tuple[Stream, Iterator[tuple[Batch, Batch]]]:
+    """With each batch twice: before its clock's jumps, which says when it is due, and after."""
+    imu = scenario.imu
+    if not isinstance(imu, Instruments):
+        raise BadKey("imu.source", f'{imu.source!r} is no simulator. Use "sim" or "jsbsim"')
+    request = Request(
+        scenario.initial.given(),
+        duration_s,
+        _log.warning,
+        scenario.navigation,
+        scenario.aids,
+        folder=scenario.folder,
+    )
+    jumps = [fault for fault in imu.faults if fault.kind == "clock-jump"]
+    others = tuple(fault for fault in imu.faults if fault not in jumps)
+    stream = msgspec.structs.replace(imu, faults=others).open(request)
+    with_faults(stream, imu.faults)  # checks them under the numbers that the scenario gives them
+    steady, jumping = itertools.tee(stream.batches)
+    jumped = with_faults(replace(stream, batches=jumping), jumps).batches
+    return stream, zip(steady, jumped, strict=True)

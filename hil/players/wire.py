@@ -1,0 +1,97 @@
+"""What every wire shares: putting samples and readings in order, and sending them on time."""
+
+import heapq
+import logging
+import time
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from flightsw.errors import InputError
+from flightsw.source import Batch, Stream
+from flightsw.state import INPUT_FIELDS, Floats, Ints
+
+_log = logging.getLogger("flightsw")
+
+
+class Message(NamedTuple):
+    due_ns: int
+    topic: str
+    time_ns: int
+    fields: Mapping[str, float]
+
+
+class Wire(Protocol):
+    @property
+    def aids(self) -> Collection[str]:
+        """Those that it can carry."""
+
+    def send(self, message: Message) -> None: ...
+
+    def finish(self) -> None:
+        """The flight is over, and all that was sent must leave."""
+
+    def close(self) -> None: ...
+
+
+def require_strapdown(stream: Stream, protocol: str) -> None:
+    """For a protocol that has three gyros, three accelerometers and an unsigned time."""
+    assert stream.timing
+    if stream.input != "increments":
+        raise InputError(f"{protocol} carries only a strapdown IMU. Play this to zmq or a folder")
+    if stream.timing.start_ns < 0:
+        raise InputError(f"{protocol} has no negative times. Give a later initial time_s")
+
+
+def play(
+    wire: Wire, stream: Stream, batches: Iterator[tuple[Batch, Batch]], speed: float
+) -> Counter[str]:
+    """Time runs from when the first message has gone, since that may wait for the receiver."""
+    if left_out := sorted(stream.aids.difference(wire.aids)):
+        _log.warning("this wire does not carry %s, which is left out", " or ".join(left_out))
+    sent: Counter[str] = Counter()
+    first_ns, began_s = 0, 0.0
+    with ThreadPoolExecutor(1) as worker:  # so that making a batch leaves no hole on the wire
+        coming = worker.submit(next, batches, None)
+        while pair := coming.result():
+            coming = worker.submit(next, batches, None)
+            for message in _messages(*pair, INPUT_FIELDS[stream.input], wire.aids):
+                wait_s = began_s + (message.due_ns - first_ns) / 1e9 / speed - time.monotonic()
+                if sent and wait_s > 0:
+                    time.sleep(wait_s)
+                wire.send(message)
+                if not sent:
+                    first_ns, began_s = message.due_ns, time.monotonic()
+                sent[message.topic] += 1
+    wire.finish()
+    return sent
+
+
+def _messages(
+    steady: Batch, batch: Batch, names: Collection[str], aids: Collection[str]
+) -> Iterator[Message]:
+    """A reading goes before a sample of the same time, and none waits for the next batch."""
+    due_ns = np.maximum.accumulate(steady.time_ns)
+    topics = [
+        _rows(
+            np.minimum(steady.aids[aid].time_ns, due_ns.max(initial=steady.aids[aid].time_ns[0])),
+            aid,
+            read.time_ns,
+            read.values,
+            np.column_stack(list(read.values.values())),
+        )
+        for aid, read in batch.aids.items()
+        if aid in aids
+    ]
+    samples = _rows(due_ns, "imu", batch.time_ns, names, batch.values)
+    return heapq.merge(*topics, samples, key=lambda message: message.due_ns)
+
+
+def _rows(
+    due_ns: Ints, topic: str, time_ns: Ints, names: Collection[str], values: Floats
+) -> Iterator[Message]:
+    for due, stamp, row in zip(due_ns, time_ns, values, strict=True):
+        yield Message(int(due), topic, int(stamp), dict(zip(names, row.tolist(), strict=True)))
