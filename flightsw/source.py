@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from flightsw.aids.tables import Aids
+from flightsw.front_ends.table import FrontEnd
 from flightsw.navigation.settings import Navigation
 from flightsw.navigation.timing import Timing
 from flightsw.state import Floats, Input, Ints, State, Track
@@ -122,6 +123,7 @@ class Imu(Table, frozen=True, kw_only=True):
     source: str = "sim"
     grade: Grade = "perfect"
     max_gap_s: Positive = 1.0
+    front_end: FrontEnd | None = None
 
     def open(self, request: Request) -> Stream:
         """Start reading. Raises `InputError` here, or later from `Stream.batches`."""

@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from flightsw.errors import unknown
 from flightsw.source import Batch, Notice, Stream
 from flightsw.state import MAX_TIME_S, Floats, Input, Ints, to_ns
 from flightsw.tables import BadKey, Table
@@ -35,36 +36,51 @@ class Fault(Table, frozen=True, kw_only=True):
     by_s: _Time | None = None
     gyro_dps: Vector | None = None
     accel_mps2: Vector | None = None
+    channel: str | None = None
+    """The one raw channel of a front end that it spoils."""
+    by: float | None = None
+    """What a spike or a step adds to that channel, in the unit that its name ends in."""
 
 
-def with_faults(stream: Stream, faults: Sequence[Fault]) -> Stream:
-    """The stream with these faults in it. It must have `timing`."""
+def with_faults(stream: Stream, faults: Sequence[Fault], channels: Sequence[str] = ()) -> Stream:
+    """The stream with these faults in it. It must have `timing`. `channels` names raw columns."""
     if not faults:
         return stream
     timing = stream.timing
     assert timing
     for index, fault in enumerate(faults):
-        _check(fault, f"imu.faults[{index}]", stream.input, timing.start_ns)
-    batches = inject(stream.batches, faults, float(timing.rate_hz), stream.input)
+        _check(fault, f"imu.faults[{index}]", stream.input, timing.start_ns, channels)
+    batches = inject(stream.batches, faults, float(timing.rate_hz), stream.input, channels)
     return replace(stream, batches=batches, is_tolerant=True)
 
 
 def inject(
-    batches: Iterator[Batch], faults: Sequence[Fault], rate_hz: float, input: Input = "increments"
+    batches: Iterator[Batch],
+    faults: Sequence[Fault],
+    rate_hz: float,
+    input: Input = "increments",
+    channels: Sequence[str] = (),
 ) -> Iterator[Batch]:
     """The same faults on bare batches. The samples that come out do not depend on the batching."""
     per_sample = 1.0 if input == "rates" else 1 / rate_hz
     # What spoils values comes first, so that it sees every sample, in order.
     for fault in sorted(faults, key=lambda fault: list(_EFFECTS).index(fault.kind)):
-        batches = _EFFECTS[fault.kind](_marked(batches, fault), _Dose(fault, rate_hz, per_sample))
+        columns = np.array([name == fault.channel for name in channels] if fault.channel else True)
+        dose = _Dose(fault, rate_hz, per_sample, columns)
+        batches = _EFFECTS[fault.kind](_marked(batches, fault), dose)
     jumps = [fault for fault in faults if fault.kind == "clock-jump"]
     return (_jumped(batch, jumps) for batch in batches) if jumps else batches
 
 
-def _check(fault: Fault, key: str, input: Input, start_ns: int) -> None:
+def _check(fault: Fault, key: str, input: Input, start_ns: int, channels: Sequence[str]) -> None:
     takes = {"by_s"} if fault.kind in ("delay", "clock-jump") else set()
-    takes |= {"gyro_dps", "accel_mps2"} if fault.kind in ("spike", "bias-step") else set()
-    given = {n for n in ("by_s", "gyro_dps", "accel_mps2") if getattr(fault, n) is not None}
+    if fault.kind in ("spike", "bias-step"):
+        if channels and not fault.channel:
+            raise BadKey(key, f"with a front end, a {fault.kind} needs `channel` and `by`")
+        takes |= {"by"} if fault.channel else {"gyro_dps", "accel_mps2"}
+    if fault.channel is not None:
+        _check_channel(fault.kind, fault.channel, f"{key}.channel", channels)
+    given = {n for n in ("by_s", "by", "gyro_dps", "accel_mps2") if getattr(fault, n) is not None}
     if unwanted := given - takes:
         raise BadKey(f"{key}.{min(unwanted)}", f"means nothing to a {fault.kind}; remove it")
     if takes and not given:
@@ -78,11 +94,25 @@ def _check(fault: Fault, key: str, input: Input, start_ns: int) -> None:
         raise BadKey(f"{key}.at_s", cause)
 
 
+def _check_channel(kind: Kind, channel: str, key: str, channels: Sequence[str]) -> None:
+    if not channels:
+        raise BadKey(key, "only an IMU with a front end has raw channels; remove it")
+    if kind not in ("delay", "freeze", "bias-step", "spike", "nan"):
+        raise BadKey(key, f"a {kind} touches whole samples; remove it")
+    if channel not in channels:
+        raise BadKey(key, unknown("channel", channel, channels))
+
+
 class _Dose(NamedTuple):
     fault: Fault
     rate_hz: float
     per_sample: float
     """What turns a rate into a sample's value."""
+    columns: _Mask
+    """Which of a sample's values it spoils."""
+
+    def spoil(self, batch: Batch, hit: _Mask, values: Floats | float) -> Batch:
+        return replace(batch, values=np.where(hit[:, None] & self.columns, values, batch.values))
 
 
 _Marked = Iterator[tuple[Batch, _Mask]]
@@ -107,10 +137,6 @@ def _during(fault: Fault, time_ns: Ints) -> _Mask:
     return (since_ns >= 0) & (since_ns < (to_ns(fault.duration_s) if fault.duration_s else np.inf))
 
 
-def _spoilt(batch: Batch, hit: _Mask, values: Floats | float) -> Batch:
-    return replace(batch, values=np.where(hit[:, None], values, batch.values))
-
-
 def _picked(batch: Batch, rows: Ints) -> Batch:
     lines = None if batch.lines is None else batch.lines[rows]
     return replace(batch, time_ns=batch.time_ns[rows], values=batch.values[rows], lines=lines)
@@ -118,26 +144,27 @@ def _picked(batch: Batch, rows: Ints) -> Batch:
 
 def _delay(marked: _Marked, dose: _Dose) -> Iterator[Batch]:
     lag = Lag(max(round((dose.fault.by_s or 0) * dose.rate_hz), 1))
-    return (_spoilt(batch, hit, lag(batch.values)) for batch, hit in marked)
+    return (dose.spoil(batch, hit, lag(batch.values)) for batch, hit in marked)
 
 
-def _freeze(marked: _Marked, _: _Dose) -> Iterator[Batch]:
+def _freeze(marked: _Marked, dose: _Dose) -> Iterator[Batch]:
     before, held = Lag(1), None
     for batch, hit in marked:
         if held is None:
             previous = before(batch.values)[hit]
             held = previous[0] if len(previous) else None
-        yield batch if held is None else _spoilt(batch, hit, held)
+        yield batch if held is None else dose.spoil(batch, hit, held)
 
 
 def _offset(marked: _Marked, dose: _Dose) -> Iterator[Batch]:
     gyro_dps, accel_mps2 = dose.fault.gyro_dps or (0, 0, 0), dose.fault.accel_mps2 or (0, 0, 0)
-    offset = np.append(np.radians(gyro_dps), accel_mps2) * dose.per_sample
-    return (_spoilt(batch, hit, batch.values + offset) for batch, hit in marked)
+    size = np.append(np.radians(gyro_dps), accel_mps2) if dose.fault.by is None else dose.fault.by
+    offset = size * dose.per_sample
+    return (dose.spoil(batch, hit, batch.values + offset) for batch, hit in marked)
 
 
-def _nan(marked: _Marked, _: _Dose) -> Iterator[Batch]:
-    return (_spoilt(batch, hit, np.nan) for batch, hit in marked)
+def _nan(marked: _Marked, dose: _Dose) -> Iterator[Batch]:
+    return (dose.spoil(batch, hit, np.nan) for batch, hit in marked)
 
 
 def _dropout(marked: _Marked, _: _Dose) -> Iterator[Batch]:

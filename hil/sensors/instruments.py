@@ -1,6 +1,6 @@
 """The `[imu]` keys that every simulator shares, and what they do to its perfect stream."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from flightsw.source import Batch, Imu, Readings, Request, Stream
-from flightsw.state import Floats, Ints, Track
+from flightsw.state import Floats, Input, Ints, Track
 from flightsw.tables import BadKey, convert
 from hil.faults import Fault, with_faults
 from hil.sensors.aid import Aid, Sampler
@@ -21,6 +21,7 @@ from hil.sensors.imu import Sensor
 from hil.sensors.master import Master
 from hil.sensors.position_fix import PositionFix
 from hil.sensors.range_bearing import RangeBearing
+from hil.sensors.raw import RawSensor
 
 _AIDS: Mapping[str, tuple[str, type[Aid]]] = {
     "baro": ("air", Air),
@@ -61,12 +62,11 @@ class Instruments(Imu, frozen=True, kw_only=True):
         timing, truth = perfect.timing, perfect.truth
         assert timing and truth and perfect.input != "rates"
         sheet, start_ns, rate_hz = self.datasheet(), timing.start_ns, float(timing.rate_hz)
-        is_exact = perfect.input == "gimbals" or sheet.is_perfect
-        sensor = None if is_exact else Sensor(sheet, rate_hz, self.seed)
 
         def since_start(elapsed_s: Floats) -> Track:
             return truth(start_ns / 1e9 + elapsed_s)
 
+        measure = self._measurer(perfect.input, request, rate_hz, since_start)
         samplers = {
             name: Sampler(aid, self.seed, since_start, foresight_s)
             for name, aid in self._aids(request, rate_hz).items()
@@ -81,16 +81,33 @@ class Instruments(Imu, frozen=True, kw_only=True):
                 for name, sampler in samplers.items() if len(elapsed_ns) else ():
                     if read := sampler.until(int(elapsed_ns[-1])):
                         aids[name] = Readings(stamped(read.time_ns), read.values)
-                values = sensor.measure(batch.values) if sensor else batch.values
+                values = measure(elapsed_ns, batch.values)
                 yield replace(batch, time_ns=stamped(elapsed_ns), values=values, aids=aids)
 
         stream = replace(
             perfect,
             batches=batches(),
+            input="rates" if request.fields else perfect.input,
             timing=replace(timing, first_ns=int(sheet.by_its_clock(np.array(timing.first_ns)))),
             aids=perfect.aids | samplers.keys(),
         )
-        return with_faults(stream, self.faults)
+        return with_faults(stream, self.faults, request.fields or ())
+
+    def _measurer(
+        self, input: Input, request: Request, rate_hz: float, truth: Callable[[Floats], Track]
+    ) -> Callable[[Ints, Floats], Floats]:
+        """From perfect samples to the IMU's own. Times count from the start."""
+        sheet, table = self.datasheet(), self.front_end
+        if request.fields:
+            if input == "gimbals":
+                raise BadKey("imu.front_end", "needs a strapdown IMU; [navigation] has a platform")
+            if not table or table.fields != tuple(request.fields):
+                raise BadKey("imu.front_end", f"must be one that reads {', '.join(request.fields)}")
+            return RawSensor(table, sheet, rate_hz, self.seed, truth, request.warn).measure
+        if input == "gimbals" or sheet.is_perfect:
+            return lambda _, values: values
+        sensor = Sensor(sheet, rate_hz, self.seed)
+        return lambda _, values: sensor.measure(values)
 
     def _aids(self, request: Request, imu_rate_hz: float) -> dict[str, Aid]:
         """Those that have a table here, and those that `[aids]` wants and has no file for."""

@@ -167,3 +167,13 @@ def test_a_clock_that_jumps_ahead_looks_like_a_gap(tmp_path):
 def test_a_bad_fault_is_refused(tmp_path, fault, message):
     with pytest.raises(InputError, match=message):
         Flown(tmp_path, fault)
+
+
+def test_a_fault_in_one_raw_channel_leaves_the_others():
+    batch = Batch(np.arange(1, 4) * 10**9, np.arange(9.0).reshape(3, 3))
+    faults = [
+        Fault(kind="freeze", at_s=2, channel="a"),
+        Fault(kind="spike", at_s=2, channel="c", by=10),
+    ]
+    (out,) = inject(iter([batch]), faults, 1, "rates", ("a", "b", "c"))
+    assert out.values.tolist() == [[0, 1, 2], [0, 4, 15], [0, 7, 8]]
