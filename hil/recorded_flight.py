@@ -12,10 +12,12 @@ from flightsw.state import STATE_FIELDS, Floats, Ints
 from hil.path import MOTION_FIELDS, FlightPath
 
 _DEGREE = 5
+_COAST_S = 0.04
+"""The rates last this long past the last row, since the last sample may end there."""
 
 
 def from_recording(path: Path, smoothing_s: float, warn: Callable[[str], None]) -> FlightPath:
-    """Only the first row's position is used. Past the last row, velocity and attitude are held."""
+    """Only the first row's position is used. After the rows, velocity and attitude are held."""
     interpolate = extra("scipy.interpolate", "trajectory")
     time_ns, rows = _valid_rows(path, warn)
     time_s = (time_ns - time_ns[0]) / 1e9
@@ -24,7 +26,7 @@ def from_recording(path: Path, smoothing_s: float, warn: Callable[[str], None]) 
     # q and −q are one attitude: take whichever is nearer the row before.
     is_flipped = (body_to_ned[:, 1:] * body_to_ned[:, :-1]).sum(axis=0) < 0
     body_to_ned[:, 1:] *= np.cumprod(np.where(is_flipped, -1, 1))
-    knots_s = _knots(time_s, smoothing_s)
+    knots_s, end_s = _knots(time_s, smoothing_s), float(time_s[-1])
     spline = interpolate.make_lsq_spline(
         time_s,
         np.concatenate([columns[:3], body_to_ned]),
@@ -34,7 +36,8 @@ def from_recording(path: Path, smoothing_s: float, warn: Callable[[str], None]) 
     )
 
     def motion(t: Floats) -> tuple[Floats, Floats]:
-        values = spline(np.minimum(t, time_s[-1]))
+        coasted = np.outer(spline(end_s, 1), np.clip(t - end_s, 0, _COAST_S))
+        values = spline(np.minimum(t, end_s)) + coasted
         return values[:3], values[3:] / norm(values[3:])
 
     return FlightPath(
@@ -43,9 +46,9 @@ def from_recording(path: Path, smoothing_s: float, warn: Callable[[str], None]) 
         lat_deg=float(rows["lat_deg"][0]),
         lon_deg=float(rows["lon_deg"][0]),
         height_m=float(rows["height_m"][0]),
-        duration_s=float(time_s[-1]),
+        duration_s=end_s,
         north_slaved=True,
-        breaks_s=tuple(knots_s.tolist()),
+        breaks_s=(*knots_s.tolist(), end_s + _COAST_S),
     )
 
 

@@ -4,7 +4,7 @@ import contextlib
 import json
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from decimal import Decimal
 from pathlib import Path
@@ -17,7 +17,7 @@ from flightsw.errors import InputError
 from flightsw.navigation.algorithms import ALGORITHMS
 from flightsw.scenario import Scenario
 from flightsw.source import Batch, Stream
-from flightsw.state import INPUT_FIELDS, STATE_FIELDS, Floats, Ints
+from flightsw.state import STATE_FIELDS, Floats, Ints
 
 _TRUTH_NS = 10_000_000
 _HEADLINE = "# Written by flightsw simulate.\n"
@@ -25,7 +25,11 @@ _log = logging.getLogger("flightsw")
 
 
 def write_folder(
-    folder: Path, scenario: Scenario, stream: Stream, batches: Iterator[tuple[Batch, Batch]]
+    folder: Path,
+    scenario: Scenario,
+    stream: Stream,
+    names: Sequence[str],
+    batches: Iterator[tuple[Batch, Batch]],
 ) -> Counter[str]:
     """Gives the rows written, by the file's stem."""
     assert stream.timing and stream.truth
@@ -37,7 +41,7 @@ def write_folder(
         with contextlib.ExitStack() as files:
             tables = _Tables(folder, files)
             for steady, batch in batches:
-                tables.add("imu", INPUT_FIELDS[stream.input], batch.time_ns, batch.values)
+                tables.add("imu", names, batch.time_ns, batch.values)
                 for aid, read in batch.aids.items():
                     columns = np.column_stack(list(read.values.values()))
                     tables.add(aid, read.values, read.time_ns, columns)
@@ -86,7 +90,7 @@ def _document(scenario: Scenario, stream: Stream) -> dict[str, dict[str, Any]]:
     assert stream.initial
     resolved = scenario.resolved()
     imu = {"source": "log", "path": "imu.csv"}
-    imu |= {key: resolved["imu"][key] for key in ("grade", "max_gap_s")}
+    imu |= {key: resolved["imu"][key] for key in ("grade", "max_gap_s", "front_end")}
     faults = resolved["imu"]["faults"]
     if any(fault["kind"] == "nan" for fault in faults):
         imu["bad_rows"] = "skip"

@@ -4,8 +4,7 @@ import contextlib
 import itertools
 import logging
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from flightsw.bus.sockets import Keys
 from flightsw.errors import InputError
 from flightsw.scenario import Scenario, ScenarioLike, load_scenario
 from flightsw.source import Batch, Request, Stream
+from flightsw.state import INPUT_FIELDS
 from flightsw.tables import BadKey
 from hil.faults import with_faults
 from hil.players.folder import write_folder
@@ -62,8 +62,10 @@ def simulate(
         raise InputError(f"the timeout must lie between 0.001 and 1e6 s, not {timeout_s}")
     loaded = load_scenario(scenario, overrides)
     with loaded.locating():
-        stream, batches = _open(loaded, duration_s)
-    assert stream.initial and stream.timing
+        channels = loaded.imu.front_end.fields if loaded.imu.front_end else ()
+        stream, batches = _open(loaded, duration_s, channels)
+    assert stream.initial
+    names = channels or INPUT_FIELDS[stream.input]
 
     def connect() -> Wire:
         if kind == "udp":
@@ -72,13 +74,12 @@ def simulate(
             return VectorNavWire(str(to), stream, baud, speed if speed < math.inf else 0, timeout_s)
         return (LockstepWire if lockstep else ZmqWire)(str(to), keys, timeout_s)
 
-    sent: Counter[str]
     with contextlib.closing(stream):
         if kind == "a folder":
-            sent = write_folder(Path(to), loaded, stream, batches)
+            sent = write_folder(Path(to), loaded, stream, names, batches)
         else:
             with contextlib.closing(connect()) as wire:
-                sent = play(wire, stream, batches, speed)
+                sent = play(wire, stream, names, batches, speed)
     return {"initial": asdict(stream.initial), "sent": dict(sent)}
 
 
@@ -98,7 +99,7 @@ def _kind(to: str | Path, options: Mapping[str, object]) -> str:
 
 
 def _open(
-    scenario: Scenario, duration_s: float | None
+    scenario: Scenario, duration_s: float | None, channels: Sequence[str]
 ) -> tuple[Stream, Iterator[tuple[Batch, Batch]]]:
     """With each batch twice: before its clock's jumps, which says when it is due, and after."""
     imu = scenario.imu
@@ -111,11 +112,12 @@ def _open(
         scenario.navigation,
         scenario.aids,
         folder=scenario.folder,
+        fields=channels or None,
     )
     jumps = [fault for fault in imu.faults if fault.kind == "clock-jump"]
     others = tuple(fault for fault in imu.faults if fault not in jumps)
     stream = msgspec.structs.replace(imu, faults=others).open(request)
-    with_faults(stream, imu.faults)  # checks them under the numbers that the scenario gives them
+    with_faults(stream, imu.faults, channels)  # checks the jumps, under their own numbers
     steady, jumping = itertools.tee(stream.batches)
     jumped = with_faults(replace(stream, batches=jumping), jumps).batches
     return stream, zip(steady, jumped, strict=True)

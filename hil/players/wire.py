@@ -12,7 +12,7 @@ import numpy as np
 
 from flightsw.errors import InputError
 from flightsw.source import Batch, Stream
-from flightsw.state import INPUT_FIELDS, Floats, Ints
+from flightsw.state import Floats, Ints
 
 _log = logging.getLogger("flightsw")
 
@@ -41,13 +41,17 @@ def require_strapdown(stream: Stream, protocol: str) -> None:
     """For a protocol that has three gyros, three accelerometers and an unsigned time."""
     assert stream.timing
     if stream.input != "increments":
-        raise InputError(f"{protocol} carries only a strapdown IMU. Play this to zmq or a folder")
+        raise InputError(f"{protocol} carries only a strapdown triad. Play this to zmq or a folder")
     if stream.timing.start_ns < 0:
         raise InputError(f"{protocol} has no negative times. Give a later initial time_s")
 
 
 def play(
-    wire: Wire, stream: Stream, batches: Iterator[tuple[Batch, Batch]], speed: float
+    wire: Wire,
+    stream: Stream,
+    names: Collection[str],
+    batches: Iterator[tuple[Batch, Batch]],
+    speed: float,
 ) -> Counter[str]:
     """Time runs from when the first message has gone, since that may wait for the receiver."""
     if left_out := sorted(stream.aids.difference(wire.aids)):
@@ -58,7 +62,7 @@ def play(
         coming = worker.submit(next, batches, None)
         while pair := coming.result():
             coming = worker.submit(next, batches, None)
-            for message in _messages(*pair, INPUT_FIELDS[stream.input], wire.aids):
+            for message in _messages(*pair, names, wire.aids):
                 wait_s = began_s + (message.due_ns - first_ns) / 1e9 / speed - time.monotonic()
                 if sent and wait_s > 0:
                     time.sleep(wait_s)
