@@ -46,6 +46,6 @@ def kernels() -> FFI:
     flight = ["flight/pipeline.h", "flight/sender.h", "flight/outputs.h", "flight/user_task.h"]
     return extension(
         "flightsw._kernels",
-        ["scheduler_task.h", "flightsw_task.h", "os/queue.h", *navigation, *flight],
-        ["os", "nav", "flight"],
+        ["scheduler_task.h", "flightsw_task.h", "os/queue.h", "text/rows.h", *navigation, *flight],
+        ["os", "text", "nav", "flight"],
     )

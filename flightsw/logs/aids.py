@@ -7,13 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from flightsw.errors import InputError
-from flightsw.logs.columns import columns_of, find_column, words
+from flightsw.logs.aid_table import read_aid_table
 from flightsw.logs.detect import is_ulog
 from flightsw.logs.fixes import gather
 from flightsw.logs.nmea import is_nmea, read_nmea
 from flightsw.logs.rtklib import is_rtklib, read_rtklib
-from flightsw.logs.stamps import ColumnClock, stamp
-from flightsw.logs.table import open_table
 from flightsw.logs.text import numbered_lines
 from flightsw.logs.ulog import read_ulog
 from flightsw.source import Readings
@@ -38,7 +36,7 @@ def read_aid(
         aid = next((aid for aid in aids if required[0] in aid.values), None)
         names = chosen(aid.values if aid else ())
         return iter([Readings(aid.time_ns, {n: aid.values[n] for n in names})] if aid else [])
-    head = [line for _, line in islice(numbered_lines(path), _HEAD_LINES)]
+    head = _head(path)
     if is_rtklib(head):
         fields, fixes = read_rtklib(path, head, warn)
     elif is_nmea(head):
@@ -46,6 +44,16 @@ def read_aid(
     else:
         return _checked(path, read_aid_table(path, required, optional, warn))
     return _checked(path, gather(fixes, chosen(fields)))
+
+
+def is_receivers(path: Path) -> bool:
+    """Whether a text file is in one of the formats that hold GNSS fixes alone."""
+    head = _head(path)
+    return is_rtklib(head) or is_nmea(head)
+
+
+def _head(path: Path) -> list[str]:
+    return [line for _, line in islice(numbered_lines(path), _HEAD_LINES)]
 
 
 def _checked(path: Path, parts: Iterator[tuple[Readings, Ints]]) -> Iterator[Readings]:
@@ -68,17 +76,3 @@ def _checked(path: Path, parts: Iterator[tuple[Readings, Ints]]) -> Iterator[Rea
             yield Readings(time_ns[fresh], {name: row[fresh] for name, row in values.items()})
     if last_ns is None:
         raise InputError(f"{path}: it holds no readings. Check that the log was saved whole")
-
-
-def read_aid_table(
-    path: Path, required: Sequence[str], optional: Sequence[str], warn: Callable[[str], None]
-) -> Iterator[tuple[Readings, Ints]]:
-    table = open_table(path, min_numbers=1 + len(required))
-    available = columns_of(table)
-    titles = {words(column.title) for column in available}
-    names = [*required, *(name for name in optional if name in titles)]
-    if missing := [name for name in ("time_s", *required) if name not in titles]:
-        raise InputError(f"{path}: its header lacks {', '.join(missing)}. Title the columns so")
-    indices = [find_column(available, name, str(path)).index for name in (*names, "time_s")]
-    stamped = stamp(path, table.read(indices, "stop", warn), ColumnClock(indices[-1], 1), 0)
-    return ((Readings(t, dict(zip(names, r.values.T, strict=False))), r.lines) for t, r in stamped)

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 
 from flightsw.errors import InputError, unknown
-from flightsw.logs.table import MAX_VALUE, TextTable
+from flightsw.logs.parser import MAX_VALUE
+from flightsw.logs.table import TextTable
 from flightsw.logs.units import Dimension, canonical, split_title
 
 ColumnKey = str | int
@@ -22,6 +23,8 @@ class Column:
     """The title without its unit, as `words` gives it."""
     unit: str
     """Empty where the title gives none."""
+    example: str
+    """A cell from near the top."""
 
     @property
     def key(self) -> ColumnKey:
@@ -37,8 +40,10 @@ def words(title: str) -> str:
 def columns_of(table: TextTable) -> list[Column]:
     """Every column of a table, titled or not."""
     titles = table.layout.header or [""] * table.layout.width
+    rows = table.layout.sample
+    examples = rows[len(rows) // 2] + [""] * len(titles)
     return [
-        Column(index, titles[index], words(name), unit)
+        Column(index, titles[index], words(name), unit, examples[index])
         for index, (name, unit) in enumerate(map(split_title, titles))
     ]
 

@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from flightsw.logs.calendar import MOMENT
+
 Separator = Literal["\t", ";", ",", "|", " "]
 """A space stands for any run of white space."""
 DecimalMark = Literal[".", ","]
@@ -16,6 +18,7 @@ SWAP_MARKS = str.maketrans(",.", ".,")
 IGNORED = re.compile(r'[\s,;|"\x00\x1a]*$|\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)')
 """Matches a comment or a blank row."""
 
+_COMMENT = re.compile(r"(?:#(?!N/A|[A-Z/0]+[!?])|(?<!:)//|(?<=\s)%\s+\w).*")
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)", re.I)
 
 
@@ -46,9 +49,19 @@ class Dialect:
         return float(text) if text.isascii() and _NUMBER.fullmatch(text) else None
 
 
+def uncommented(line: str) -> str:
+    """A line without the comment at its end."""
+    return _COMMENT.sub("", line, count=1)
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    return bool(_NUMBER.fullmatch(cell.replace(",", ".").replace("−", "-")))
+
+
 def count_numbers(cells: list[str]) -> int:
-    """How many cells are numbers, with either decimal mark."""
-    return sum(bool(_NUMBER.fullmatch(c.replace(",", ".").replace("−", "-"))) for c in cells)
+    """How many cells are numbers, dates or times."""
+    return sum(is_number(cell) or bool(MOMENT.fullmatch(cell)) for cell in cells)
 
 
 def is_data(cells: list[str], min_numbers: int) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -36,7 +37,7 @@ class Quantity:
         # Of titles that repeat, two of each are enough to show that there is a choice.
         return [list(c) for s in sets.values() for c in product(*(s[a][:2] for a in "xyz"))]
 
-    def follows_contract(self, columns: list[Column]) -> bool:
+    def follows_contract(self, columns: Sequence[Column]) -> bool:
         """Whether these are the contract's titles, which promise forward-right-down axes."""
         titles = [f"{self.key}_{axis}_{self.contract_unit}" for axis in "xyz"]
         return [words(column.title) for column in columns] == titles

@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise, product
 from pathlib import Path
 
 from flightsw.errors import InputError
+from flightsw.logs.calendar import MOMENT
 from flightsw.logs.dialect import (
     IGNORED,
     SEPARATORS,
@@ -17,6 +18,8 @@ from flightsw.logs.dialect import (
     count_numbers,
     filled_width,
     is_data,
+    is_number,
+    uncommented,
 )
 from flightsw.logs.text import Block
 from flightsw.logs.units import canonical, is_unit, split_title
@@ -37,6 +40,8 @@ class Layout:
     """The number of columns."""
     start: int
     """How many of the lines examined come before the data."""
+    sample: list[list[str]]
+    """The cells of some rows from the top."""
 
 
 def find_layout(
@@ -48,7 +53,8 @@ def find_layout(
 ) -> Layout | None:
     """The layout, or None if no line of `head` holds `min_numbers` numbers."""
     separators = (separator,) if separator else SEPARATORS
-    sample = list(islice(_full_rows(head.lines, separators, min_numbers), _SAMPLE_ROWS))
+    lines = head.lines()
+    sample = list(islice(_full_rows(lines, separators, min_numbers), _SAMPLE_ROWS))
     if not sample:
         return None
     # The commonest shape decides, since the first row may be a broken one.
@@ -57,12 +63,14 @@ def find_layout(
     numbered = {head.first + index: row for index, row in rows.items()}
     dialect = Dialect(separator, decimal or _decimal_mark(path, numbered))
     widths = range(max(map(filled_width, rows.values())), cells + 1)
-    above = head.lines[: min(rows)]
+    above, first = lines[: min(rows)], rows[min(rows)]
+    if separator == " " and (date := _date_before_time(first)) is not None:
+        above = [_with_date_title(line, date, cells) for line in above]
     header, start = _header(above, dialect, widths, min_numbers)
     if not header:
         start = _first_data(above, dialect, min_numbers)
         header = _commented_header(above[:start], dialect, widths)
-    return Layout(dialect, header, len(header) or widths[0], start)
+    return Layout(dialect, header, len(header) or widths[0], start, list(rows.values()))
 
 
 def _full_rows(
@@ -71,15 +79,15 @@ def _full_rows(
     for index, line in enumerate(lines):
         if IGNORED.match(line):
             continue
-        for separator in separators:
-            cells = Dialect(separator).split(line)
+        for text, separator in product([uncommented(line), line], separators):
+            cells = Dialect(separator).split(text)
             if count_numbers(cells) >= min_numbers:
                 yield index, separator, cells
                 break
 
 
 def _decimal_mark(path: Path, rows: dict[int, list[str]]) -> DecimalMark:
-    numbers = [(line, c) for line, row in rows.items() for c in row if count_numbers([c])]
+    numbers = [(line, c) for line, row in rows.items() for c in row if is_number(c)]
     points = sum("." in cell for _, cell in numbers)
     commas = [(line, cell) for line, cell in numbers if "," in cell]
     if len(commas) <= points:
@@ -93,7 +101,25 @@ def _decimal_mark(path: Path, rows: dict[int, list[str]]) -> DecimalMark:
     return ","
 
 
+def _date_before_time(row: list[str]) -> int | None:
+    for index, (date, time) in enumerate(pairwise(map(MOMENT.fullmatch, row))):
+        if date and time and not date["hour"] and not time["date"]:
+            return index
+    return None
+
+
+def _with_date_title(line: str, date: int, width: int) -> str:
+    """Where spaces separate, one title may stand over a date and a time, which are two cells."""
+    mark, text = re.findall(r"^([#%/\s]*)(.*)", line)[0]
+    titles = _titles(text, Dialect(" "), range(width - 1, width))
+    if len(titles) != width - 1 or count_numbers(titles) or len(text.split()) == width:
+        return line
+    return "  ".join([mark, *titles[:date], "date", *titles[date:]]).lstrip()
+
+
 def _titles(line: str, dialect: Dialect, widths: range) -> list[str]:
+    if len(dialect.split(bare := uncommented(line))) in widths and re.search(r"\s(#|//) ", line):
+        line = bare
     cells = dialect.split(line)
     if dialect.separator == " " and len(cells) not in widths:
         # Titles hold spaces of their own: between aligned columns, or before a unit.

@@ -28,15 +28,20 @@ _MARKS = {
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive lines, without their ends."""
+    """Consecutive lines."""
 
     first: int
     """The number of the first line, from 1."""
-    lines: list[str]
+    text: str
+    """Every line ends in a line feed."""
+    count: int
+
+    def lines(self) -> list[str]:
+        return self.text.split("\n")[:-1]
 
     def after(self, count: int) -> "Block":
         """The block without its first `count` lines."""
-        return Block(self.first + count, self.lines[count:])
+        return Block(self.first + count, self.text.split("\n", count)[-1], self.count - count)
 
 
 def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
@@ -62,7 +67,7 @@ def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
 def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Every line of a file, with its number from 1."""
     for block in read_blocks(path):
-        yield from enumerate(block.lines, block.first)
+        yield from enumerate(block.lines(), block.first)
 
 
 def _encoding(start: bytes, given: str | None) -> str:
@@ -91,17 +96,24 @@ def _refuse_binary(path: Path, start: str) -> None:
 
 def _split(path: Path, file: io.TextIOBase) -> Iterator[Block]:
     first, unfinished = 1, ""
-    while text := file.read(BLOCK):
-        lines = (unfinished + text).split("\n")
-        if max(map(len, lines)) > MAX_LINE:
-            index = next(i for i, line in enumerate(lines) if len(line) > MAX_LINE)
-            yield Block(first, lines[:index])
+    while more := file.read(BLOCK):
+        text = unfinished + more
+        end = _end_of_lines(text)
+        block, unfinished = Block(first, text[:end], text.count("\n", 0, end)), text[end:]
+        yield block
+        first += block.count
+        if len(unfinished) > MAX_LINE:
             raise InputError(
-                f"{path}:{first + index}: the line is longer than {MAX_LINE // 1024} KiB. "
+                f"{path}:{first}: the line is longer than {MAX_LINE // 1024} KiB. "
                 "Put each row on a line of its own"
             )
-        unfinished = lines.pop()
-        yield Block(first, lines)
-        first += len(lines)
     if unfinished:
-        yield Block(first, [unfinished])
+        yield Block(first, unfinished + "\n", 1)
+
+
+def _end_of_lines(text: str) -> int:
+    """Where the first line that is unfinished or too long begins."""
+    end = 0
+    while (found := text.rfind("\n", end, end + MAX_LINE + 1)) >= 0:
+        end = found + 1
+    return end

@@ -19,7 +19,7 @@ _Topic = Mapping[str, NDArray[Any]]
 
 _IMU, _BARO, _GNSS = "sensor_combined", "vehicle_air_data", ("vehicle_gps_position", "sensor_gps")
 _CHANNELS = [f"{name}[{axis}]" for name in ("gyro_rad", "accelerometer_m_s2") for axis in range(3)]
-_GNSS_FIELDS = {
+_GNSS_FIELDS: dict[str, dict[str, float]] = {
     "lat_deg": {"latitude_deg": 1, "lat": 1e7},
     "lon_deg": {"longitude_deg": 1, "lon": 1e7},
     "height_m": {"altitude_ellipsoid_m": 1, "alt_ellipsoid": 1e3},

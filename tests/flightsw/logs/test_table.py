@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from flightsw.errors import InputError
+from flightsw.logs.parser import Cell
 from flightsw.logs.table import open_table
 from flightsw.source import Stream
 
@@ -91,7 +92,7 @@ def test_a_broken_first_row_is_not_taken_for_a_title(tmp_path: Path, header: str
     path = tmp_path / "cut.csv"
     path.write_text(header + "5,6\n" + FIRST + SECOND)
     with pytest.raises(InputError, match="2 cells"):
-        list(open_table(path, 6).read(range(7), "stop", print))
+        list(open_table(path, 6).read([Cell(i) for i in range(7)], "stop", print))
 
 
 def test_a_last_row_cut_short_is_a_bad_row(log: Log) -> None:
@@ -141,7 +142,7 @@ def test_a_missing_file_or_a_folder_is_refused(log: Log, tmp_path: Path) -> None
 def test_a_long_table_streams_in_bounded_batches_with_true_lines(tmp_path: Path) -> None:
     path = tmp_path / "air.csv"
     path.write_bytes(b"t,h\r\n" + b"".join(b"%d,1000.125\r\n" % n for n in range(2, 100_000)))
-    batches = list(open_table(path, 2).read([0], "stop", print))
+    batches = list(open_table(path, 2).read([Cell(0)], "stop", print))
     assert max(len(rows.lines) for rows in batches) <= 65_536
     assert np.concatenate([rows.lines for rows in batches]).tolist() == list(range(2, 100_000))
     assert all((rows.values[:, 0] == rows.lines).all() for rows in batches)
