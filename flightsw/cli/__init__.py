@@ -12,6 +12,7 @@ import typer
 
 from flightsw.cli.analyze import analyze
 from flightsw.cli.command import command
+from flightsw.cli.inspect import inspect
 from flightsw.cli.keys import keys
 from flightsw.cli.listen import listen
 from flightsw.cli.recordings import export, replay
@@ -28,7 +29,7 @@ def application() -> typer.Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    for function in (run, listen, command, analyze, replay, export, keys):
+    for function in (run, listen, inspect, command, analyze, replay, export, keys):
         app.command()(function)
     for entry in entry_points(group="flightsw.commands"):
         app.command(entry.name)(entry.load())

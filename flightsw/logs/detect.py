@@ -6,8 +6,8 @@ from pathlib import Path
 _PROBE = 16 * 1024
 _ULOG_MAGIC = b"ULog\x01\x12\x35"
 _LOG_SUFFIXES = {".csv", ".tsv", ".imu", ".dat", ".log", ".ulg", ".ulog"}
-_TOML = re.compile(rb"^[ \t]*(\[\[?(imu|initial|navigation|aids|tasks)\b|imu[ \t]*[.=])", re.M)
-_ROW = re.compile(rb'^[^=#\[\n]*?(\d"?[ \t,;|]+"?[-+.]*\d[^=\n]*?){3}', re.M)
+_TOML = re.compile(rb"\s*(\[\[?(imu|initial|navigation|aids|tasks)[.\]]|imu(\.\w+)*\s*=)")
+_NUMBER = re.compile(rb"\d[\d.]*")
 
 
 def is_ulog(path: Path) -> bool:
@@ -15,19 +15,26 @@ def is_ulog(path: Path) -> bool:
     return _start(path).startswith(_ULOG_MAGIC)
 
 
+def looks_like_scenario(path: str | Path) -> bool:
+    """Whether a name is meant as a file of settings."""
+    return Path(path).suffix.lower() == ".toml" or any(map(_TOML.match, _lines(Path(path))))
+
+
 def looks_like_log(path: str | Path) -> bool:
     """Whether a name is meant as a log rather than as a scenario, a file's or a built-in one's."""
     path = Path(path)
-    suffix = path.suffix.lower()
-    if suffix == ".toml":
+    if looks_like_scenario(path):
         return False
-    start = _start(path)
-    text = start.replace(b"\0", b"").replace(b"\r", b"\n")  # enough of UTF-16 for this
-    if start.startswith(_ULOG_MAGIC):
-        return True
-    if _TOML.search(text.lstrip(b"\xef\xbb\xbf\xff\xfe")):
-        return False
-    return suffix in _LOG_SUFFIXES or any(_ROW.match(line[:200]) for line in text.split(b"\n"))
+    return path.suffix.lower() in _LOG_SUFFIXES or is_ulog(path) or any(map(_is_row, _lines(path)))
+
+
+def _is_row(line: bytes) -> bool:
+    return b"=" not in line and len(_NUMBER.findall(line.partition(b"#")[0])) >= 6
+
+
+def _lines(path: Path) -> list[bytes]:
+    """Without marks and zeros, which is enough of UTF-16 for this."""
+    return _start(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").splitlines()
 
 
 def _start(path: Path) -> bytes:

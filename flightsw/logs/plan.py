@@ -9,6 +9,7 @@ import numpy as np
 from flightsw.errors import InputError
 from flightsw.logs.axes import sensor_to_body, turned
 from flightsw.logs.columns import Column, ColumnKey, find_column, unit_size
+from flightsw.logs.dialect import is_number
 from flightsw.logs.imu_titles import GIMBALS, INCREMENTS, RATES, Quantity
 from flightsw.logs.parser import Cell
 from flightsw.logs.stamps import Clock, RateClock
@@ -55,6 +56,10 @@ class Plan:
         """From what `cells` gave: in SI units on the body's axes, or NaN for want of a unit."""
         scaled = values[:, : len(self.cells)] * self._sizes
         return scaled if self._to_body is None else turned(scaled, self._to_body)
+
+    def numeric_cells(self) -> list[Cell]:
+        """For counting rows while no column is chosen."""
+        return [Cell(column.index) for column in self.available if is_number(column.example)]
 
     def _add_fields(self, fields: Sequence[str]) -> None:
         for key in self.imu.given():
