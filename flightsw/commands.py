@@ -41,6 +41,10 @@ class Reset(Table, frozen=True, kw_only=True):
     heading_deg: float | None = None
 
 
+class Verdict(Table, frozen=True, kw_only=True):
+    aid: str
+
+
 COMMANDS: dict[str, type[Table]] = {
     "status": Bare,
     "pause": Bare,
@@ -48,6 +52,9 @@ COMMANDS: dict[str, type[Table]] = {
     "step": Step,
     "reset": Reset,
     "set-position": SetPosition,
+    "accept": Verdict,
+    "reject": Verdict,
+    "override": Verdict,
     "stop": Bare,
 }
 

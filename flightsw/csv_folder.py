@@ -23,6 +23,7 @@ class CsvFolder:
         self._folder, self._expected = folder, expected
         self._open = contextlib.ExitStack()
         self._writers: dict[str, Any] = {}
+        self._headers: dict[str, list[str]] = {}
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._files = {topic: self._create(topic) for topic in expected}
@@ -41,7 +42,8 @@ class CsvFolder:
 
     def add(self, topic: str, fields: Mapping[str, Any]) -> None:
         writer = self._writers.get(topic) or self._begin(topic, fields)
-        writer.writerow([v if type(v) is float else _cell(v) for v in fields.values()])
+        values = (fields.get(name, "") for name in self._headers[topic])
+        writer.writerow([v if type(v) is float else _cell(v) for v in values])
 
     def close(self) -> None:
         with self._open:
@@ -55,6 +57,7 @@ class CsvFolder:
     def _begin(self, topic: str, header: Iterable[str]) -> Any:
         if topic not in self._files:
             self._files[topic] = self._create(topic)
+        self._headers[topic] = list(header)
         self._writers[topic] = csv.writer(self._files[topic], lineterminator="\n")
         self._writers[topic].writerow(map(_cell, header))
         return self._writers[topic]

@@ -10,11 +10,14 @@ from typing import Any
 
 import msgspec
 
+from flightsw.aids.aid import Aid
 from flightsw.aids.tables import Aids
+from flightsw.bus.shaping import Outputs
 from flightsw.errors import InputError, unknown
+from flightsw.filter.initial import Initial
+from flightsw.filter.tuning import FilterTable
 from flightsw.navigation.settings import Navigation
 from flightsw.source import Imu
-from flightsw.state import State
 from flightsw.tables import BadKey, Table, convert
 from flightsw.tasks import Task, TaskTable, load_tasks
 from flightsw.toml_file import TomlFile, read_toml
@@ -22,38 +25,13 @@ from flightsw.toml_file import TomlFile, read_toml
 ScenarioLike = str | Path | Mapping[str, Any] | None
 
 
-class Initial(Table, frozen=True, kw_only=True):
-    """The `[initial]` table: the fields of `State`."""
-
-    time_s: float | None = None
-    lat_deg: float | None = None
-    lon_deg: float | None = None
-    height_m: float | None = None
-    vn_mps: float | None = None
-    ve_mps: float | None = None
-    vd_mps: float | None = None
-    roll_deg: float | None = None
-    pitch_deg: float | None = None
-    heading_deg: float | None = None
-
-    def given(self) -> dict[str, float]:
-        return {k: v for k, v in msgspec.structs.asdict(self).items() if v is not None}
-
-    def state(self) -> State:
-        given = self.given()
-        if missing := [name for name in ("lat_deg", "lon_deg", "height_m") if name not in given]:
-            raise BadKey("initial", f"say where the run starts: add {', '.join(missing)}")
-        try:
-            return State(**given)
-        except InputError as error:
-            raise BadKey("initial", str(error)) from None
-
-
 class _Document(Table, frozen=True, kw_only=True):
     imu: dict[str, Any] = msgspec.field(default_factory=dict)
     initial: Initial = Initial()
     navigation: Navigation = Navigation()
     aids: Aids = Aids()
+    filter: FilterTable | None = None
+    outputs: Outputs = Outputs()
     tasks: tuple[TaskTable, ...] = ()
 
 
@@ -63,6 +41,11 @@ class Scenario:
     initial: Initial
     navigation: Navigation
     aids: Aids
+    filter: FilterTable
+    filter_aids: Mapping[str, Aid]
+    """All of `aids`, unless the barometer feeds the vertical loop."""
+    has_grade: bool
+    outputs: Outputs
     tasks: tuple[TaskTable, ...]
     file: TomlFile | None
 
@@ -109,8 +92,24 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     with _locating(file):
         tables = convert(document, _Document, folder=folder)
         imu = convert(tables.imu, _source(tables.imu), "imu", folder)
-        navigation = tables.navigation.resolved(has_altitude=tables.aids.baro is not None)
-    return Scenario(imu, tables.initial, navigation, tables.aids, tables.tasks, file)
+        aids, navigation = tables.aids.present(), tables.navigation
+        wants_loop = navigation.vertical not in (None, "free") or navigation.damping_gains
+        if wants_loop or (aids.keys() == {"baro"} and tables.filter is None):
+            aids.pop("baro", None)
+        return Scenario(
+            imu=imu,
+            initial=tables.initial,
+            navigation=navigation.resolved(
+                has_altitude=bool(tables.aids.baro) and "baro" not in aids
+            ),
+            aids=tables.aids,
+            filter=tables.filter or FilterTable(),
+            filter_aids=aids,
+            has_grade="grade" in tables.imu,
+            outputs=tables.outputs,
+            tasks=tables.tasks,
+            file=file,
+        )
 
 
 def _assign(document: dict[str, Any], key: str, value: Any) -> None:

@@ -6,7 +6,9 @@ A source is a subclass of `Imu`, named in the entry-point group `flightsw.source
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
+
+import msgspec
 
 from flightsw.aids.tables import Aids
 from flightsw.front_ends.table import FrontEnd
@@ -124,6 +126,8 @@ class Imu(Table, frozen=True, kw_only=True):
     grade: Grade = "perfect"
     max_gap_s: Positive = 1.0
     front_end: FrontEnd | None = None
+    seed: Annotated[int, msgspec.Meta(ge=0)] = 0
+    """Of whatever a simulator draws at random."""
 
     def open(self, request: Request) -> Stream:
         """Start reading. Raises `InputError` here, or later from `Stream.batches`."""

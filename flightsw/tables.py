@@ -13,6 +13,10 @@ from flightsw.errors import InputError, unknown
 
 Positive = Annotated[float, msgspec.Meta(gt=0)]
 NotNegative = Annotated[float, msgspec.Meta(ge=0)]
+Bounded = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
+_Length = Annotated[float, msgspec.Meta(ge=-1e3, le=1e3)]
+Vector = tuple[_Length, _Length, _Length]
+"""A lever arm in metres."""
 
 _T = TypeVar("_T")
 _WORDS = {"float": "a number", "int": "a whole number", "str": "text", "bool": "true or false"}

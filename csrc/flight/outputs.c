@@ -1,10 +1,11 @@
 #include "flight/outputs.h"
 #include "flight/reading.h"
-#include "nav/vector.h"
+#include "nav/earth.h"
 #include "os/sync.h"
 #include <string.h>
 
 #define MSGPACK_FALSE 0xc2
+#define MAX_LATE_NS (NS_PER_S / 10)
 
 /* Sets three fields from a vector. */
 #define SPREAD(vector, a, b, c)                                                                    \
@@ -25,6 +26,12 @@ static void update(fsw_values *v, const fsw_reading *reading) {
     v->ground_speed_mps = sqrt(v_ned.x * v_ned.x + v_ned.y * v_ned.y);
     v->track_deg = compass_deg(atan2(v_ned.y, v_ned.x));
     v->flight_path_deg = atan2(-v_ned.z, v->ground_speed_mps) * DEGREES;
+    v->drift_deg =
+        v->ground_speed_mps > 0 ? remainder(v->track_deg - v->state.heading_deg, 360) : 0;
+    v->estimate = s->estimate;
+    v->resets = s->resets;
+    v->gyro_roughness = s->gyro_roughness;
+    v->accel_roughness = s->accel_roughness;
     v->wander_deg = compass_deg(s->wander);
     SPREAD(s->torque, v->torque_x_radps, v->torque_y_radps, v->torque_z_radps);
     quat q = mat_to_quat(s->pose.body_to_ned);
@@ -62,25 +69,90 @@ void fsw_fill(const fsw_template *form, const void *values) {
     }
 }
 
-void fsw_output_compute(fsw_output *output, const scheduler_tick *tick, int64_t limit) {
-    fsw_reading reading;
-    pipeline_read(output->pipeline, tick->time_ns, limit, output->with_rates, &reading);
-    output->usage = (fsw_usage){reading.known, output->usage.known};
-    update(&output->values, &reading);
-    output->values.seq = tick->seq;
-    output->values.release_ns = tick->release_ns;
-    fsw_fill(&output->form, &output->values);
+/* R-977 section 4.7: the motion of an antenna that is fixed to the body. */
+static void move_to_lever_arm(fsw_solution *s, vec3 lever_arm) {
+    fsw_pose *pose = &s->pose;
+    mat3 to_ecef = transpose(ecef_to_ned(pose->place));
+    vec3 arm_ned = apply(pose->body_to_ned, lever_arm);
+    vec3 swing_ned = apply(pose->body_to_ned, cross(s->rate_body, lever_arm));
+    swing_ned = sub(swing_ned, cross(earth_rate_ned(pose->place), arm_ned));
+    pose->place = ecef_to_place(add(place_to_ecef(pose->place), apply(to_ecef, arm_ned)));
+    mat3 turn = mat_mul(ecef_to_ned(pose->place), to_ecef);
+    pose->v_ned = apply(turn, add(pose->v_ned, swing_ned));
+    pose->body_to_ned = mat_mul(turn, pose->body_to_ned);
+    s->dv_ned_total = add(s->dv_ned_total, swing_ned);
 }
 
-/* A message too late to send is still computed, so that the next one covers its own period. */
+static vec3 in_steps_of(double resolution, vec3 v) {
+    if (resolution == 0)
+        return v;
+    return scale(resolution,
+                 (vec3){round(v.x / resolution), round(v.y / resolution), round(v.z / resolution)});
+}
+
+/* Totals are rounded and increments are their differences, so every remainder is carried. */
+static void coarsen(fsw_solution *s, const fsw_shaping *shaping) {
+    s->dv_total = in_steps_of(shaping->dv_resolution, s->dv_total);
+    s->dv_ned_total = in_steps_of(shaping->dv_resolution, s->dv_ned_total);
+    s->dtheta_total = in_steps_of(shaping->angle_resolution, s->dtheta_total);
+    if (shaping->angle_resolution > 0)
+        s->pose.body_to_ned =
+            euler_to_mat(in_steps_of(shaping->angle_resolution, mat_to_euler(s->pose.body_to_ned)));
+}
+
+static const fsw_output_fault *fault_at(const fsw_output *output, fsw_output_fault_kind kind,
+                                        int64_t time_ns) {
+    const fsw_output_fault *fault = output->shaping.faults;
+    for (size_t left = output->shaping.fault_count; left; left--, fault++)
+        if (fault->kind == kind && fault->from_ns <= time_ns && time_ns < fault->until_ns)
+            return fault;
+    return NULL;
+}
+
+void fsw_output_compute(fsw_output *output, const scheduler_tick *tick, int64_t limit) {
+    fsw_reading reading;
+    fsw_values *values = &output->values;
+    pipeline_read(output->pipeline, tick->time_ns, limit, output->with_rates, &reading);
+    output->usage = (fsw_usage){reading.known, output->usage.known};
+    if (dot(output->shaping.lever_arm, output->shaping.lever_arm) > 0)
+        move_to_lever_arm(&reading.solution, output->shaping.lever_arm);
+    coarsen(&reading.solution, &output->shaping);
+    update(values, &reading);
+    values->seq = tick->seq;
+    values->release_ns = tick->release_ns;
+    values->valid &= !fault_at(output, FSW_OUTPUT_INVALID, tick->time_ns);
+
+    /* A frozen message is the last one again, but for its seq, its times and its validity. */
+    if (tick->seq == 0 || !fault_at(output, FSW_OUTPUT_FREEZE, tick->time_ns))
+        output->shown = *values;
+    output->shown.seq = values->seq;
+    output->shown.release_ns = values->release_ns;
+    output->shown.state.time_s = values->state.time_s;
+    output->shown.valid = values->valid;
+    fsw_fill(&output->form, &output->shown);
+}
+
+/* A message that is not sent is still computed, so that the next one covers its own period. */
 int fsw_output_task(const scheduler_tick *tick, void *argument) {
     fsw_output *output = argument;
     fsw_output_compute(output, tick, INT64_MAX);
-    if (monotonic_ns() - tick->release_ns <= output->max_late_ns)
-        fsw_send_output(output->form.topic, tick->time_ns, output->form.payload, output->form.size,
-                        output->usage);
-    else
+    if (fault_at(output, FSW_OUTPUT_DROP, tick->time_ns))
+        return 0;
+    const fsw_output_fault *delay = fault_at(output, FSW_OUTPUT_DELAY, tick->time_ns);
+    int64_t late_ns = delay ? delay->delay_ns : 0, allowed_ns = late_ns + MAX_LATE_NS;
+    if (output->is_realtime) {
+        int64_t wait_ns = tick->release_ns + late_ns - monotonic_ns();
+        if (wait_ns > 0)
+            sleep_ns(wait_ns);
+        late_ns = monotonic_ns() - tick->release_ns;
+    }
+    if (late_ns > allowed_ns)
         fsw_skip(output->form.topic);
+    else
+        fsw_send_output(output->form.topic,
+                        (fsw_journal_head){
+                            .time_ns = tick->time_ns, .late_ns = late_ns, .usage = output->usage},
+                        output->form.payload, output->form.size);
     return 0;
 }
 

@@ -10,6 +10,8 @@ typedef struct {
     fsw_fault fault;
     fsw_state state;
     double ground_speed_mps, track_deg, flight_path_deg;
+    fsw_estimate estimate;
+    double drift_deg;
     double wander_deg, torque_x_radps, torque_y_radps, torque_z_radps;
     double roll_rate_degps, pitch_rate_degps, heading_rate_degps;
     double q_w, q_x, q_y, q_z;
@@ -19,6 +21,9 @@ typedef struct {
     double total_dtheta_x_rad, total_dtheta_y_rad, total_dtheta_z_rad;
     double total_dv_x_mps, total_dv_y_mps, total_dv_z_mps;
     double total_dv_n_mps, total_dv_e_mps, total_dv_d_mps;
+    /* For the Kalman filter, and on no topic. */
+    int64_t resets;
+    double gyro_roughness, accel_roughness;
 } fsw_values;
 
 /* Where one value goes in a template. It is a msgpack boolean, or eight big-endian bytes. */
@@ -38,12 +43,34 @@ typedef struct {
 /* Copies the values into the template's slots. */
 void fsw_fill(const fsw_template *form, const void *values);
 
+typedef enum {
+    FSW_OUTPUT_DROP,
+    FSW_OUTPUT_DELAY,
+    FSW_OUTPUT_FREEZE,
+    FSW_OUTPUT_INVALID
+} fsw_output_fault_kind;
+
+/* Affects the messages whose time is from `from_ns` to just before `until_ns`. */
+typedef struct {
+    fsw_output_fault_kind kind;
+    int64_t from_ns, until_ns, delay_ns;
+} fsw_output_fault;
+
+/* How an output differs from the plain solution. Zeros leave it plain. */
+typedef struct {
+    vec3 lever_arm; /* from the IMU to the point that it describes, on body axes */
+    double dv_resolution, angle_resolution;
+    const fsw_output_fault *faults;
+    size_t fault_count;
+} fsw_shaping;
+
 typedef struct {
     fsw_pipeline *pipeline;
     fsw_template form;
-    bool with_rates;
-    int64_t max_late_ns; /* a message any later is not sent */
-    fsw_values values;   /* of the last period, whose totals give the next one's increments */
+    fsw_shaping shaping;
+    bool with_rates, is_realtime;
+    fsw_values values; /* of the last period, whose totals give the next one's increments */
+    fsw_values shown;  /* the same, unless it is frozen */
     fsw_usage usage;
 } fsw_output;
 

@@ -53,11 +53,10 @@ static void send_frame(fsw_sender *sender, const char *data, size_t size, int fl
 }
 
 void fsw_send(fsw_topic *topic, int64_t time_ns, const char *payload, size_t size) {
-    fsw_send_output(topic, time_ns, payload, size, (fsw_usage){0, 0});
+    fsw_send_output(topic, (fsw_journal_head){.time_ns = time_ns}, payload, size);
 }
 
-void fsw_send_output(fsw_topic *topic, int64_t time_ns, const char *payload, size_t size,
-                     fsw_usage usage) {
+void fsw_send_output(fsw_topic *topic, fsw_journal_head head, const char *payload, size_t size) {
     fsw_sender *sender = topic->sender;
     pthread_mutex_lock(&sender->lock);
     if (sender->socket) {
@@ -67,7 +66,8 @@ void fsw_send_output(fsw_topic *topic, int64_t time_ns, const char *payload, siz
     topic->tally.sent++;
     pthread_mutex_unlock(&sender->lock);
     if (topic->is_journaled) {
-        fsw_journal_head head = {topic->number, (int32_t)size, time_ns, usage};
+        head.topic = topic->number;
+        head.size = (int32_t)size;
         os_queue_put(sender->journal, &head, sizeof head, payload, size);
     }
 }

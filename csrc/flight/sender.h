@@ -33,13 +33,13 @@ typedef struct {
 /* What precedes each message in the journal, from which Python writes the files. */
 typedef struct {
     int32_t topic, size;
-    int64_t time_ns;
+    int64_t time_ns, late_ns;
     fsw_usage usage;
 } fsw_journal_head;
 
 void fsw_send(fsw_topic *topic, int64_t time_ns, const char *payload, size_t size);
-void fsw_send_output(fsw_topic *topic, int64_t time_ns, const char *payload, size_t size,
-                     fsw_usage usage);
+/* The same, with more for the journal. Fills in the head's topic and size. */
+void fsw_send_output(fsw_topic *topic, fsw_journal_head head, const char *payload, size_t size);
 /* Counts a message that was too late to send. */
 void fsw_skip(fsw_topic *topic);
 fsw_tally fsw_topic_tally(fsw_topic *topic);

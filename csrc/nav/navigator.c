@@ -36,6 +36,7 @@ void navigator_init(fsw_navigator *navigator, const fsw_settings *settings, fsw_
     memset(start, 0, sizeof *start);
     start_algorithm(config, &start->navigation.state, &pose);
     start->navigation.place = pose.place;
+    start->navigation.fault = settings->is_aligning ? FSW_ALIGNING : FSW_VALID;
 
     double dt_s = (double)settings->usual_ns * 1e-9;
     vec3 rate_ned = earth_rate_ned(pose.place);
@@ -59,28 +60,64 @@ static inline fsw_window window_of(const fsw_navigator *navigator, int64_t n, in
     return (fsw_window){first, count, at};
 }
 
-static inline void integrate(const fsw_config *config, fsw_strapdown *strapdown,
-                             fsw_window window) {
+/* From the second difference of three rates, which holds six times the variance of one. */
+static double roughness(const fsw_sample *own, vec3 now, vec3 before, vec3 earlier) {
+    vec3 kink =
+        step(step(now, -2 * own->dt_s / own[-1].dt_s, before), own->dt_s / own[-2].dt_s, earlier);
+    return dot(kink, kink) / (6 * 3);
+}
+
+/* What only a flight needs: the totals, and the biases taken out of a copy of the window. */
+static fsw_window keep_accounts(fsw_strapdown *strapdown, fsw_window window, fsw_sample *copy) {
     const fsw_sample *own = &window.samples[window.at];
+    strapdown->dtheta_total = add(strapdown->dtheta_total, own->dtheta);
+    strapdown->dv_total = add(strapdown->dv_total, own->dv);
+    if (window.at >= 2) {
+        strapdown->gyro_roughness += roughness(own, own->dtheta, own[-1].dtheta, own[-2].dtheta);
+        strapdown->accel_roughness += roughness(own, own->dv, own[-1].dv, own[-2].dv);
+    }
+    if (dot(strapdown->gyro_bias, strapdown->gyro_bias) +
+            dot(strapdown->accel_bias, strapdown->accel_bias) ==
+        0)
+        return window;
+    for (int i = 0; i < window.count; i++) {
+        copy[i] = window.samples[i];
+        copy[i].dtheta = step(copy[i].dtheta, -copy[i].dt_s, strapdown->gyro_bias);
+        copy[i].dv = step(copy[i].dv, -copy[i].dt_s, strapdown->accel_bias);
+    }
+    return (fsw_window){copy, window.count, window.at};
+}
+
+static inline void integrate(const fsw_navigator *navigator, fsw_strapdown *strapdown,
+                             fsw_window window) {
+    const fsw_config *config = &navigator->config;
+    const fsw_sample *own = &window.samples[window.at];
+    fsw_sample copy[FSW_WINDOW];
+    if (navigator->edits)
+        window = keep_accounts(strapdown, window, copy);
     config->algorithm->strapdown(config, &strapdown->block, window);
     strapdown->block.dt_s += own->dt_s;
     strapdown->block.altitude_m = own->altitude_m;
-    strapdown->dtheta_total = add(strapdown->dtheta_total, own->dtheta);
-    strapdown->dv_total = add(strapdown->dv_total, own->dv);
     strapdown->is_lost |= own->is_lost;
 }
 
-static void begin_block(fsw_strapdown *strapdown) {
+/* Begins the intermediate cycle that follows sample n. */
+static void begin_block(const fsw_navigator *navigator, fsw_strapdown *strapdown, int64_t n) {
     memset(&strapdown->block, 0, sizeof strapdown->block);
     strapdown->is_lost = false;
+    const fsw_edit *edit = navigator->edits ? navigator_edit(navigator, n) : NULL;
+    if (edit && edit->after == n && edit->kind != FSW_SET_POSITION) {
+        strapdown->gyro_bias = edit->gyro_bias;
+        strapdown->accel_bias = edit->accel_bias;
+    }
 }
 
 void strapdown_steps(const fsw_navigator *navigator, fsw_strapdown *strapdown, int64_t from,
                      int64_t to, int64_t known) {
     if (from % navigator->config.settings.velocity_every == 0)
-        begin_block(strapdown);
+        begin_block(navigator, strapdown, from);
     for (int64_t n = from + 1; n <= to; n++)
-        integrate(&navigator->config, strapdown, window_of(navigator, n, known));
+        integrate(navigator, strapdown, window_of(navigator, n, known));
 }
 
 void velocity_step(const fsw_navigator *navigator, fsw_navigation *navigation,
@@ -113,23 +150,44 @@ static fsw_fault read_pose(const fsw_config *config, fsw_navigation *navigation,
     return navigation->state.fault;
 }
 
+/* Moves, speeds up and turns a pose, each on the Earth's axes. */
+static fsw_pose corrected(fsw_pose pose, const fsw_edit *edit) {
+    mat3 ned_to_ecef = transpose(ecef_to_ned(pose.place));
+    fsw_place place = ecef_to_place(add(place_to_ecef(pose.place), edit->move_ecef));
+    mat3 to_ned = ecef_to_ned(place);
+    mat3 turn = mat_mul(to_ned, mat_mul(quat_to_mat(quat_exp(edit->turn_ecef)), ned_to_ecef));
+    return (fsw_pose){place, apply(to_ned, add(apply(ned_to_ecef, pose.v_ned), edit->dv_ecef)),
+                      mat_mul(turn, pose.body_to_ned)};
+}
+
 static void apply_edit(const fsw_config *config, fsw_navigation *navigation, const fsw_edit *edit,
                        fsw_pose pose) {
-    fsw_pose given = state_to_pose(&edit->state);
-    if (edit->kind == FSW_SET_POSITION && navigation->fault == FSW_DIVERGED)
-        return; /* there is no velocity or attitude left to keep */
-    if (edit->kind == FSW_SET_POSITION) {
-        pose.place = given.place;
-        navigation->state.fault = FSW_VALID;
-        navigation->state.vertical.held_m = pose.place.height_m;
-        config->algorithm->load(config, &navigation->state, &pose);
-    } else {
-        pose = given;
-        start_algorithm(config, &navigation->state, &pose);
-        navigation->resets++;
+    fsw_algorithm_state *state = &navigation->state;
+    if (edit->kind == FSW_RESET) {
+        pose = state_to_pose(&edit->state);
+        *navigation = (fsw_navigation){.place = pose.place,
+                                       .dv_ned_total = navigation->dv_ned_total,
+                                       .resets = navigation->resets + 1};
+        start_algorithm(config, state, &pose);
+        return;
     }
+    if (navigation->fault == FSW_DIVERGED)
+        return; /* there is nothing left to change */
+    if (edit->kind != FSW_CORRECT) {
+        pose.place = state_to_pose(&edit->state).place;
+        pose.v_ned = edit->kind == FSW_HOLD ? ZERO3 : pose.v_ned;
+        state->fault = FSW_VALID;
+        state->vertical.held_m = pose.place.height_m;
+    }
+    if (edit->kind != FSW_SET_POSITION) {
+        pose = corrected(pose, edit);
+        navigation->estimate = edit->estimate;
+    }
+    bool is_placed = edit->kind == FSW_SET_POSITION && navigation->fault != FSW_ALIGNING;
+    if (is_placed || edit->makes_valid)
+        navigation->fault = FSW_VALID;
+    config->algorithm->load(config, state, &pose);
     navigation->place = pose.place;
-    navigation->fault = FSW_VALID;
 }
 
 void position_step(const fsw_navigator *navigator, fsw_navigation *navigation, int64_t n) {
@@ -140,7 +198,7 @@ void position_step(const fsw_navigator *navigator, fsw_navigation *navigation, i
         return;
     fsw_pose pose;
     fsw_fault fault = read_pose(config, navigation, true, &pose);
-    if (fault != FSW_VALID && navigation->fault != FSW_DIVERGED)
+    if (fault == FSW_DIVERGED || (fault != FSW_VALID && navigation->fault == FSW_VALID))
         navigation->fault = fault;
     const fsw_edit *edit = navigator_edit(navigator, n);
     if (edit->after == n)
@@ -196,8 +254,8 @@ void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t
         predicted.dv = scale(ahead_s, predicted.dv);
         predicted.is_lost = false;
         if (!block_open)
-            begin_block(&cursor->strapdown);
-        integrate(config, &cursor->strapdown, (fsw_window){&predicted, 1, 0});
+            begin_block(navigator, &cursor->strapdown, known);
+        integrate(navigator, &cursor->strapdown, (fsw_window){&predicted, 1, 0});
     }
     fsw_navigation *navigation = &cursor->navigation;
     if (block_open || ahead_s > 0)
@@ -221,6 +279,9 @@ void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t
     solution->imu_seq = last->imu_seq;
     solution->resets = navigation->resets;
     rates_ahead(navigator, known, ahead_s, &solution->rate_body, &solution->force_body);
+    solution->estimate = navigation->estimate;
+    solution->gyro_roughness = cursor->strapdown.gyro_roughness;
+    solution->accel_roughness = cursor->strapdown.accel_roughness;
     solution->dtheta_total = cursor->strapdown.dtheta_total;
     solution->dv_total = cursor->strapdown.dv_total;
     solution->dv_ned_total = navigation->dv_ned_total;

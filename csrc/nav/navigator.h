@@ -9,7 +9,10 @@
 /* The high-speed stage after some sample. */
 typedef struct {
     fsw_block block;
-    vec3 dtheta_total, dv_total;
+    vec3 dtheta_total, dv_total; /* as sensed */
+    vec3 gyro_bias, accel_bias;
+    double gyro_roughness,
+        accel_roughness; /* the variance that white noise like theirs adds up to */
     bool is_lost;
 } fsw_strapdown;
 
@@ -20,6 +23,7 @@ typedef struct {
     vec3 dv_ned_total;
     fsw_fault fault;
     int64_t resets;
+    fsw_estimate estimate;
 } fsw_navigation;
 
 /* Every stage, after sample `n`. */
@@ -34,6 +38,8 @@ typedef struct {
     fsw_fault fault;
     int64_t imu_seq, resets;
     vec3 rate_body, force_body;
+    double gyro_roughness, accel_roughness;
+    fsw_estimate estimate;
     vec3 torque;
     double wander;
     vec3 dtheta_total, dv_total, dv_ned_total;

@@ -91,6 +91,7 @@ typedef struct {
 
     fsw_state initial;
     int64_t start_ns;
+    bool is_aligning; /* the solution is not valid until an edit says so */
 
     int64_t usual_ns; /* the usual interval between samples */
     int64_t first_ns; /* the first sample's interval */
@@ -112,11 +113,29 @@ typedef enum {
 
 #define FSW_MAX_JUMP_S 86400
 
-typedef enum { FSW_SET_POSITION, FSW_RESET } fsw_edit_kind;
+typedef enum {
+    FSW_SET_POSITION,
+    FSW_RESET,
+    FSW_CORRECT,
+    FSW_HOLD, /* sets the position and stops the motion, and then corrects */
+} fsw_edit_kind;
+
+/* What the Kalman filter has to say, which `nav` carries under these names. */
+typedef struct {
+    double sd_n_m, sd_e_m, sd_d_m, sd_vn_mps, sd_ve_mps, sd_vd_mps;
+    double sd_tilt_n_deg, sd_tilt_e_deg, sd_heading_deg;
+    double wind_n_mps, wind_e_mps;
+    int64_t corrections;
+} fsw_estimate;
 
 /* A change to the solution from outside. It takes effect at the end of a slow cycle. */
 typedef struct {
     int64_t after; /* the index of the sample that ends that cycle */
     fsw_edit_kind kind;
     fsw_state state;
+    /* The rest is for FSW_CORRECT and FSW_HOLD. */
+    vec3 move_ecef, dv_ecef, turn_ecef;
+    vec3 gyro_bias, accel_bias; /* to take out of every later sample */
+    bool makes_valid;
+    fsw_estimate estimate;
 } fsw_edit;

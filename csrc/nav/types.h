@@ -59,4 +59,5 @@ typedef enum {
     FSW_SILENT,
     FSW_NEAR_POLE,
     FSW_NEAR_VERTICAL,
+    FSW_ALIGNING,
 } fsw_fault;

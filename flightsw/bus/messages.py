@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 Kind = Literal["float", "int", "bool", "text"]
+_NED = (("n", "north"), ("e", "east"), ("d", "down"))
+_BODY = (("x", "forward"), ("y", "right"), ("z", "down"))
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,7 @@ class Topic:
 
 def _along(pattern: str, meaning: str, unit: str, frame: str) -> tuple[Field, ...]:
     """A vector's three fields."""
-    words = ("forward", "right", "down") if frame == "body" else ("north", "east", "down")
-    axes = zip("xyz" if frame == "body" else "ned", words, strict=True)
+    axes = _BODY if frame == "body" else _NED
     return tuple(Field(pattern.format(a), meaning.format(word), unit, frame) for a, word in axes)
 
 
@@ -73,6 +74,27 @@ _ANGLES = (
 )
 _STATE = (*_POSITION, *_VELOCITY, *_ANGLES)
 _DV_NED = _increments("dv_{}_mps", "Specific force integrated, {}", "m/s", "NED")
+_ESTIMATE = (
+    *(
+        Field(f"sd_{a}_m", f"Standard deviation of position, {w}; 0 with no filter", "m", "NED", 0)
+        for a, w in _NED
+    ),
+    *(
+        Field(f"sd_v{a}_mps", f"Standard deviation of velocity, {w}", "m/s", "NED", 0)
+        for a, w in _NED
+    ),
+    *(
+        Field(f"sd_tilt_{a}_deg", f"Standard deviation of tilt about {w}", "deg", "NED", 0)
+        for a, w in _NED[:2]
+    ),
+    Field("sd_heading_deg", "Standard deviation of the turn about down", "deg", "NED", 0),
+    *(
+        Field(f"wind_{a}_mps", f"The air's velocity, {w}; 0 with no airspeed", "m/s", "NED")
+        for a, w in _NED[:2]
+    ),
+    _count("corrections", "How often the filter has used new readings to correct the solution"),
+)
+ESTIMATE_FIELDS = tuple(field.name for field in _ESTIMATE)
 
 NAV = Topic(
     "nav",
@@ -84,6 +106,8 @@ NAV = Topic(
         Field("ground_speed_mps", "Horizontal speed over the Earth", "m/s", "NED", 0),
         _bearing("track_deg", "Direction of travel"),
         Field("flight_path_deg", "Flight path angle, climbing positive", "deg", "NED", -90, 90),
+        Field("drift_deg", "Drift angle: track less heading", "deg", "NED", -180, 180),
+        *_ESTIMATE,
         _bearing("wander_deg", "Azimuth of the level frame's or platform's x axis; 0 with neither"),
         *(
             Field(
@@ -145,7 +169,7 @@ HEALTH = Topic(
         SEQ,
         TIME,
         RELEASE,
-        Field("mode", "navigating, paused or invalid", kind="text"),
+        Field("mode", "navigating, aligning, paused or invalid", kind="text"),
         Field("clock", "realtime, virtual or external", kind="text"),
         Field("policy", "SCHED_FIFO or SCHED_OTHER; none off the real-time clock", kind="text"),
         _count("priority", "The highest task's real-time priority, or 0"),

@@ -11,7 +11,11 @@ from flightsw.errors import InputError
 
 def command(
     name: Annotated[
-        str, typer.Argument(help="status, pause, resume, step, reset, set-position or stop.")
+        str,
+        typer.Argument(
+            help="status, pause, resume, step, reset, set-position, "
+            "accept, reject, override or stop."
+        ),
     ],
     arguments: Annotated[
         list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Such as samples=10.")

@@ -1,10 +1,8 @@
 """The barometric altitude at each IMU sample, for the vertical loop."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from flightsw.aids.tables import Baro
+from flightsw.aids.baro import Baro
 from flightsw.source import Readings
 from flightsw.state import Floats, Ints, to_ns
 
@@ -25,10 +23,10 @@ def altitude_at(time_s: Floats, read_s: Floats, altitude_m: Floats) -> Floats:
 
 
 class Altimeter:
-    """Keeps the readings around the samples being fed, from a log or from the IMU's source."""
+    """Keeps the readings around the samples being fed."""
 
-    def __init__(self, baro: Baro, logged: Iterator[Readings], start_ns: int) -> None:
-        self._offset_m, self._logged = baro.offset_m, logged
+    def __init__(self, baro: Baro, start_ns: int) -> None:
+        self._offset_m = baro.offset_m
         self._start_ns, self._zero_ns = start_ns, start_ns + to_ns(baro.delay_s)
         self._read_s: Floats = np.empty(0)
         self._altitude_m: Floats = np.empty(0)
@@ -43,9 +41,6 @@ class Altimeter:
         time_s = (time_ns - self._start_ns) / 1e9
         if not len(time_s):
             return time_s
-        while self._read_s.max(initial=-np.inf) < time_s[-1] and (more := next(self._logged, None)):
-            self._forget_before(time_s[0])
-            self.add(more)
         self._forget_before(time_s[0])
         return altitude_at(time_s, self._read_s, self._altitude_m)
 

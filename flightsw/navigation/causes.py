@@ -12,6 +12,7 @@ FAULTS = {
     lib.FSW_LONG_GAP: "a gap in the samples was longer than max_gap_s",
     lib.FSW_DIVERGED: "the solution has diverged; check the units, or damp the vertical channel",
     lib.FSW_SILENT: "the source has fallen silent",
+    lib.FSW_ALIGNING: "aligning",
     lib.FSW_NEAR_POLE: "a north-slaved frame fails within 0.05° of a pole; change the algorithm",
     lib.FSW_NEAR_VERTICAL: "Euler angles fail past 89° of pitch; change the attitude update",
 }

@@ -21,6 +21,7 @@ class Setup:
     input: Input
     has_altitude: bool
     max_gap_s: float
+    is_aligning: bool = False
 
     def to_c(self) -> Any:
         navigation, timing = self.navigation, self.timing
@@ -52,6 +53,7 @@ class Setup:
                 "position_every": position_every,
                 "initial": c_state(self.initial),
                 "start_ns": timing.start_ns,
+                "is_aligning": self.is_aligning,
                 "usual_ns": timing.usual_ns,
                 "first_ns": timing.first_ns,
                 "max_gap_ns": to_ns(min(self.max_gap_s, MAX_TIME_S)),

@@ -6,7 +6,10 @@ from typing import Any, Self
 
 import msgspec
 
-from flightsw.bus.messages import Field, Topic
+from flightsw.aids.aid import POSITION_FIELDS
+from flightsw.aids.tables import AID_FIELDS
+from flightsw.bus.messages import ESTIMATE_FIELDS, NAV, Field, Topic
+from flightsw.bus.shaping import Outputs
 from flightsw.errors import InputError
 from flightsw.navigation.settings import Navigation
 from flightsw.navigation.setup import Setup
@@ -14,6 +17,7 @@ from flightsw.navigation.timing import MAX_RATE_HZ, MIN_RATE_HZ, Timing
 from flightsw.state import (
     INPUT_FIELDS,
     MAX_TIME_S,
+    STATE_FIELDS,
     Input,
     State,
 )
@@ -46,7 +50,38 @@ USAGE = Topic(
         Field("known_before", "The same for the output before that on its topic", kind="int"),
     ),
 )
-INPUT_TOPICS = (IMU, COMMAND.name, USAGE.name)
+CORRECTION_VECTORS = {
+    "move_ecef": "m",
+    "dv_ecef": "mps",
+    "turn_ecef": "rad",
+    "gyro_bias": "radps",
+    "accel_bias": "mps2",
+}
+"""A correction's vectors, in the order of the filter's state, with their units."""
+VECTOR_FIELDS = tuple(
+    f"{name}_{a}_{unit}" for name, unit in CORRECTION_VECTORS.items() for a in "xyz"
+)
+CORRECTION = Topic(
+    "correction",
+    None,
+    "replay",
+    (
+        _TIME,
+        Field("after", "The sample after which it changes the solution", kind="int"),
+        Field("holds", "Whether it first stops the solution, at the place given", kind="bool"),
+        Field("makes_valid", "Whether it ends alignment or a loss", kind="bool"),
+        *(Field(name, "That place") for name in POSITION_FIELDS),
+        *(Field(name, "A change to the pose, or a bias from then on") for name in VECTOR_FIELDS),
+        *(field for field in NAV.fields if field.name in ESTIMATE_FIELDS),
+    ),
+)
+TRUTH = Topic("truth", None, "scoring", tuple(f for f in NAV.fields if f.name in STATE_FIELDS))
+READINGS = {
+    aid: Topic(aid, None, "the filter", (_TIME, *(Field(name, "As read") for name in required)))
+    for aid, (required, _) in AID_FIELDS.items()
+}
+INPUT_TOPICS = (IMU, COMMAND.name, USAGE.name, CORRECTION.name, TRUTH.name, *READINGS)
+"""In a recording, and not on the bus."""
 
 
 def imu_topic(setup: Setup) -> Topic:
@@ -64,6 +99,7 @@ class Head:
     """What recomputing the outputs starts from, and what was flown."""
 
     setup: Setup
+    outputs: Outputs
     scenario: dict[str, Any]
     versions: dict[str, str]
 
@@ -74,10 +110,12 @@ class Head:
             "versions": self.versions,
             "navigation": setup.navigation,
             "initial": setup.initial,
+            "outputs": self.outputs,
             "timing": {**asdict(setup.timing), "rate_hz": str(setup.timing.rate_hz)},
             "samples": {
                 "input": setup.input,
                 "has_altitude": setup.has_altitude,
+                "is_aligning": setup.is_aligning,
                 "max_gap_s": setup.max_gap_s,
             },
         }
@@ -105,5 +143,11 @@ class Head:
             convert(samples["input"], Input),  # type: ignore[arg-type]
             bool(samples["has_altitude"]),
             float(samples["max_gap_s"]),
+            bool(samples["is_aligning"]),
         )
-        return cls(setup, dict(parts["scenario"]), dict(parts["versions"]))
+        return cls(
+            setup,
+            convert(parts["outputs"], Outputs),
+            dict(parts["scenario"]),
+            dict(parts["versions"]),
+        )

@@ -73,7 +73,12 @@ class Recording:
             if isinstance(record, records.Message):
                 if record.channel_id not in topics:
                     raise Damaged(f"{self.path}: a message belongs to no channel")
-                yield Record(topics[record.channel_id], record.log_time + shift_ns, record.data)
+                yield Record(
+                    topics[record.channel_id],
+                    record.log_time + shift_ns,
+                    record.data,
+                    record.publish_time - record.log_time,
+                )
             elif isinstance(record, records.Schema):
                 schemas[record.id] = record.data
             elif isinstance(record, records.Channel):

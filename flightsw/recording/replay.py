@@ -49,7 +49,7 @@ def replay(
         publisher.wait_for_subscribers(wait_subscribers, should_stop)
         publisher.hand_over(ffi.NULL)
         origin_ns = None
-        for topic, time_ns, payload, _ in opened:
+        for topic, time_ns, payload, _, _ in opened:
             if topic in INPUT_TOPICS:
                 continue
             elapsed_ns = round((time_ns - opened.head.setup.timing.start_ns) / speed)

@@ -11,9 +11,9 @@ import msgpack
 import numpy as np
 
 from flightsw._kernels import lib
-from flightsw.bus.messages import OUTPUTS
 from flightsw.commands import Reset, SetPosition, edit_for, parse
-from flightsw.recording.format import COMMAND, IMU, INPUT_TOPICS, USAGE, imu_fields
+from flightsw.filter.corrector import edit_of
+from flightsw.recording.format import COMMAND, CORRECTION, IMU, INPUT_TOPICS, USAGE, imu_fields
 from flightsw.recording.reader import Damaged, Recording
 from flightsw.runtime.journal import Record
 from flightsw.runtime.pipeline import Output, Pipeline
@@ -56,7 +56,10 @@ class _Recomputer:
         self._recording = recording
         self._setup = recording.head.setup
         self._pipeline = Pipeline(self._setup)
-        self._outputs = {topic.name: Output(self._pipeline, topic) for topic in OUTPUTS}
+        self._outputs = {
+            t.name: Output(self._pipeline, t, recording.head.outputs)
+            for t in recording.head.outputs.topics()
+        }
         self._next_seq: Counter[str] = Counter()
         self._stamps: list[int] = []
         self._values: list[list[float]] = []
@@ -76,9 +79,11 @@ class _Recomputer:
                 self._take_sample(fields)
             elif record.topic == COMMAND.name:
                 self._take_command(fields)
+            elif record.topic == CORRECTION.name:
+                self._edits.append(edit_of(fields))
             elif record.topic == USAGE.name:
                 self._usage = (int(fields["known"]), int(fields["known_before"]))
-            else:
+            elif record.topic in self._outputs:
                 self._compare(record.topic, fields)
         except (LookupError, TypeError, ValueError, OverflowError, RecursionError) as error:
             place = f"{record.topic} at {record.time_ns / 1e9} s"
@@ -109,8 +114,9 @@ class _Recomputer:
         if seq < self._next_seq[topic]:
             raise _Difference(f"{topic} seq {seq} comes after seq {self._next_seq[topic] - 1}")
         known, known_before = self._usage
+        # Increments count from the message before, sent or not.
         self._advance(output.time_ns(seq), known)
-        if seq > self._next_seq[topic]:  # increments count from the one before, sent or not
+        if seq > self._next_seq[topic]:
             output.compute(seq - 1, known_before)
         self._next_seq[topic] = seq + 1
         computed = msgpack.unpackb(output.compute(seq, known, recorded["release_ns"]))
@@ -129,7 +135,7 @@ class _Recomputer:
             is_full = self._newest_ns < time_ns and self._feed()
             while self._edits and lib.fsw_pipeline_post(self._pipeline.c, self._edits[0]):
                 self._edits.popleft()
-            if known < lib.fsw_pipeline_index(self._pipeline.c, time_ns):
+            if known < self._pipeline.index_at(time_ns):
                 time_ns = self._pipeline.stamp_of(known)
             if (reach_ns := min(time_ns, self._newest_ns)) > self._staged_ns:
                 self._pipeline.run_stages(reach_ns)

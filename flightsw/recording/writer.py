@@ -17,12 +17,25 @@ from mcap.writer import Writer
 from flightsw.bus.messages import OUTPUTS, Topic
 from flightsw.bus.schema import json_schema
 from flightsw.errors import InputError
-from flightsw.recording.format import COMMAND, HEAD, IMU, TAIL, USAGE, Head, imu_fields, imu_topic
+from flightsw.recording.format import (
+    COMMAND,
+    CORRECTION,
+    HEAD,
+    IMU,
+    READINGS,
+    TAIL,
+    TRUTH,
+    USAGE,
+    Head,
+    imu_fields,
+    imu_topic,
+)
 from flightsw.recording.samples import SampleQueue
 from flightsw.runtime.journal import Record
 
 _CHUNK_BYTES = 1 << 18
 _FLUSH_S = 0.4
+_OCCASIONAL = {topic.name: topic for topic in (USAGE, CORRECTION, TRUTH, *READINGS.values())}
 _OUTPUT_NAMES = frozenset(topic.name for topic in OUTPUTS)
 
 
@@ -70,7 +83,7 @@ class Recorder:
             with self._closing_on_failure():
                 self._writer.start(library=f"flightsw {head.versions['flightsw']}")
                 self._writer.add_metadata(HEAD, head.to_metadata())
-                every = (*topics, imu_topic(head.setup), COMMAND, *([USAGE] if is_paced else []))
+                every = (*topics, imu_topic(head.setup), COMMAND)
                 self._channels = {topic.name: self._register(topic) for topic in every}
                 self._writer.flush()
         except OSError as error:
@@ -136,7 +149,10 @@ class Recorder:
 
     def _write(self, record: Record) -> None:
         log_ns = max(record.time_ns - min(self._start_ns, 0), 0)  # MCAP's times have no sign
-        self._writer.add_message(self._channels[record.topic], log_ns, record.payload, log_ns)
+        if record.topic not in self._channels:
+            self._channels[record.topic] = self._register(_OCCASIONAL[record.topic])
+        sent_ns = log_ns + max(record.late_ns, 0)
+        self._writer.add_message(self._channels[record.topic], log_ns, record.payload, sent_ns)
 
     def _register(self, topic: Topic) -> int:
         text = json.dumps(json_schema(topic)).encode()

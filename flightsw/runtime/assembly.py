@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flightsw.bus.messages import EVENT, HEALTH, OUTPUTS, Topic
+from flightsw.bus.messages import EVENT, HEALTH, Topic
 from flightsw.bus.publisher import Publisher
 from flightsw.csv_folder import CsvFolder
 from flightsw.recording.samples import SampleQueue
 from flightsw.runtime import user_tasks
+from flightsw.runtime.aiding import Aiding
 from flightsw.runtime.events import Event, Events
 from flightsw.runtime.feeder import Feeder
 from flightsw.runtime.inputs import Inputs
@@ -50,11 +51,14 @@ class Assembly:
     ) -> None:
         self.options, self.publisher = options, publisher
         is_realtime = options.clock == "realtime"
-        topics = user_tasks.all_topics(tasks)
+        topics = user_tasks.all_topics(tasks) | {
+            t.name: t for t in inputs.scenario.outputs.topics()
+        }
         self.inputs, self.pipeline, stream = inputs, inputs.pipeline, inputs.stream
         self.start_ns = self.pipeline.timing.start_ns
         self.scorer = Scorer(stream.truth) if stream.truth else None
         self.recorder: Recorder | None = None
+        self.error: BaseException | None = None
 
         with contextlib.ExitStack() as undo:
             self.journal = Journal(list(topics), self._file_failed, lossless=not is_realtime)
@@ -70,6 +74,7 @@ class Assembly:
             if not stream.is_live:
                 self.feeder.top_up(0)
 
+            self.aiding = Aiding(inputs, self.events, self.fail) if inputs.plan.needs_task else None
             self.executive = self._executive(tasks, is_realtime)
             undo.callback(self.executive.close, 0)
             self.status = Status(
@@ -90,11 +95,19 @@ class Assembly:
             return self.executive.now_ns
         return min(self.executive.now_ns, self.feeder.horizon_ns)
 
+    def fail(self, error: BaseException) -> None:
+        """End the flight with an error."""
+        self.error = self.error or error
+        self.executive.stop()
+
     def _executive(self, tasks: Sequence[Task], is_realtime: bool) -> Executive:
-        own = self.pipeline.stages() + [
-            Output(self.pipeline, topic, self.channels[topic.name]).task(is_realtime=is_realtime)
-            for topic in OUTPUTS
-        ]
+        outputs = self.inputs.scenario.outputs
+        own = self.pipeline.stages(max(topic.rate_hz or 0 for topic in outputs.topics()))
+        with self.inputs.scenario.locating():
+            made = [
+                Output(self.pipeline, t, outputs, self.channels[t.name]) for t in outputs.topics()
+            ]
+        own += [output.task(is_realtime=is_realtime) for output in made]
         self.own_tasks = frozenset(task.name for task in own)
         health = Task(HEALTH.name, self._send_health, HEALTH.rate_hz or 0)
         users = [
@@ -103,7 +116,7 @@ class Assembly:
         ]
         options = self.options
         return Executive(
-            [*own, health, *users],
+            [*own, health, *([self.aiding.task] if self.aiding else []), *users],
             clock=options.clock,
             start_ns=self.start_ns,
             speed=options.speed,
@@ -123,7 +136,12 @@ class Assembly:
             from flightsw.recording.format import Head
             from flightsw.recording.writer import Recorder, versions
 
-            head = Head(self.pipeline.setup, self.inputs.scenario.resolved(), versions())
+            head = Head(
+                self.pipeline.setup,
+                self.inputs.scenario.outputs,
+                self.inputs.scenario.resolved(),
+                versions(),
+            )
             self.recorder = Recorder(
                 options.record,
                 head,
@@ -133,6 +151,10 @@ class Assembly:
                 is_paced=self.inputs.is_paced,
             )
             self._add(self.recorder)
+            if self.aiding:
+                self.aiding.recorder = self.recorder
+            if self.scorer:
+                self.scorer.recorder = self.recorder
 
     def _add(self, sink: Sink) -> None:
         self.journal.add(sink)

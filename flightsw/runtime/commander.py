@@ -6,8 +6,8 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from flightsw.commands import Reset, SetPosition, Step, edit_for, given, parse
-from flightsw.errors import InputError
+from flightsw.commands import Reset, SetPosition, Step, Verdict, edit_for, given, parse
+from flightsw.errors import InputError, unknown
 from flightsw.runtime.assembly import Assembly
 from flightsw.runtime.events import Event
 from flightsw.tables import Table
@@ -51,13 +51,26 @@ class Commander:
         if command in ("pause", "step"):
             time_ns = self._hold(arguments.samples if isinstance(arguments, Step) else 0)
             return self._acknowledge(command, arguments, time_ns)
+        if isinstance(arguments, Verdict):
+            self._rule(command, arguments.aid)
         reply = self._acknowledge(command, arguments, parts.now_ns)
         if command == "stop":
             self._executive.stop()
-        elif parts.status.is_paused:
+        elif command == "resume" and parts.status.is_paused:
             parts.status.is_paused = False
             self._executive.hold_after(NEVER)
         return reply
+
+    def _rule(self, command: str, aid: str) -> None:
+        aiding = self._parts.aiding
+        if aiding is None or aid not in aiding.aids:
+            raise InputError(
+                f"{command}: {unknown('aid', aid[:100], aiding.aids if aiding else ())}"
+            )
+        if command == "accept":
+            aiding.referee.withheld.discard(aid)
+        else:
+            (aiding.referee.withheld if command == "reject" else aiding.referee.overridden).add(aid)
 
     def _acknowledge(
         self, command: str, arguments: Table, time_ns: int, after: int = 0

@@ -34,7 +34,7 @@ class Feeder:
             inputs.pipeline,
             inputs.altimeter,
         )
-        self._events, self._tap = events, tap
+        self._inputs, self._events, self._tap = inputs, events, tap
         self._start_ns = inputs.pipeline.timing.start_ns
         self._time_ns: Ints = np.empty(0, np.int64)
         self._values: Floats = np.empty((0, 6))
@@ -57,7 +57,7 @@ class Feeder:
                 if self.is_full:
                     break
             elif may_pull and not (stream.is_closed_loop and self.horizon_ns > done_until_ns):
-                pulled += self._pull()
+                pulled += self._pull(self._start_ns + max(done_until_ns, self.horizon_ns))
                 may_pull = not stream.is_live
             else:
                 break
@@ -71,7 +71,7 @@ class Feeder:
         if result.taken and result.verdict not in (lib.FSW_ACCEPTED, lib.FSW_BEFORE_START):
             self._judge(result.verdict, self._row - 1, result.previous_ns)
 
-    def _pull(self) -> int:
+    def _pull(self, now_ns: int) -> int:
         batch = next(self._stream.batches, None)
         if batch is None:
             if not self.horizon_ns:
@@ -83,18 +83,19 @@ class Feeder:
             return 0
         time_ns = np.ascontiguousarray(batch.time_ns, np.int64)
         values = np.ascontiguousarray(batch.values, np.float64).reshape(len(time_ns), 6)
+        for aid, readings in self._inputs.aid_logs.readings(batch):
+            self._inputs.inbox.add(aid, readings)
+            if aid == "baro" and self._altimeter:
+                self._altimeter.add(readings)
         if self._altimeter:
-            if "baro" in batch.aids:
-                self._altimeter.add(batch.aids["baro"])
             values = np.column_stack([values, self._altimeter.at(time_ns)])
         if self._tap:
             self._tap(time_ns, values)
         self._time_ns, self._values, self._lines, self._row = time_ns, values, batch.lines, 0
-        self._report(batch)
+        self._report(batch, now_ns)
         return len(time_ns)
 
-    def _report(self, batch: Batch) -> None:
-        now_ns = self._start_ns + self.horizon_ns
+    def _report(self, batch: Batch, now_ns: int) -> None:
         if batch.skipped:
             why = f"; the last because {batch.cause}" if batch.cause else ""
             text = f"{self._stream.name}: dropped {batch.skipped} bad rows or messages{why}"

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,14 +11,16 @@ import numpy as np
 
 from flightsw.bus.sockets import Access
 from flightsw.errors import InputError
+from flightsw.filter.inbox import Inbox
+from flightsw.filter.plan import make_plan
 from flightsw.navigation.altitude import Altimeter
 from flightsw.navigation.setup import Setup
 from flightsw.navigation.timing import STAMPS_NEEDED, Timing, find_timing
+from flightsw.runtime.aid_logs import AidLogs
 from flightsw.runtime.pipeline import Pipeline
 from flightsw.runtime.screen import Screen
 from flightsw.scenario import Scenario
-from flightsw.source import Batch, Readings, Request, Stream
-from flightsw.tables import BadKey
+from flightsw.source import Batch, Request
 
 _PACED_STAMPS, _PACED_NS = 3, 40_000_000
 """In real time the first outputs cannot wait for more samples than these."""
@@ -41,14 +43,15 @@ class Inputs:
             scenario.aids,
             None if is_realtime else self._solution,
             scenario.folder,
+            fields=scenario.imu.front_end.fields if scenario.imu.front_end else None,
             keys=access.keys,
             insecure=access.insecure,
         )
         with scenario.locating():
             self.stream = stream = scenario.imu.open(request)
             try:
-                self._initial = stream.initial or scenario.initial.state()
-                self._baro_log = _baro_log(scenario, stream)
+                self.plan = make_plan(scenario, stream)
+                self.aid_logs = AidLogs(scenario.aids.present(), stream)
             except BaseException:
                 stream.close()
                 raise
@@ -56,6 +59,9 @@ class Inputs:
         if stream.is_tolerant:
             screen = Screen(scenario.imu.max_gap_s, is_paced=self.is_paced)
             self.stream = replace(stream, batches=screen.over(stream.batches))
+        if front_end := scenario.imu.front_end:
+            self.stream = front_end.wrap(self.stream, self.plan.start)
+        self.inbox = Inbox(scenario.filter_aids)
         self.heard: tuple[int, int] = (0, 0)
         """The last stamp that `look_ahead` saw, and when, on the monotonic clock."""
 
@@ -68,10 +74,18 @@ class Inputs:
         timing = stream.timing or self._timing(first)
         self.stream = replace(stream, batches=itertools.chain(first, stream.batches))
         kind = next((batch.input for batch in first if batch.input), stream.input)
-        baro, max_gap_s = scenario.aids.baro, scenario.imu.max_gap_s
-        self.altimeter = Altimeter(baro, self._baro_log, timing.start_ns) if baro else None
+        baro = None if "baro" in scenario.filter_aids else scenario.aids.baro
+        self.altimeter = Altimeter(baro, timing.start_ns) if baro else None
         with scenario.locating():
-            setup = Setup(scenario.navigation, self._initial, timing, kind, bool(baro), max_gap_s)
+            setup = Setup(
+                scenario.navigation,
+                self.plan.start,
+                timing,
+                kind,
+                bool(baro),
+                scenario.imu.max_gap_s,
+                bool(self.plan.initial.align),
+            )
             self.pipeline = Pipeline(setup)
         return True
 
@@ -103,7 +117,7 @@ class Inputs:
         if self.stream.rate_hz and len(stamps):
             stamps = stamps[0] + np.array([0, round(min(1e9 / self.stream.rate_hz, 1e12))])
         try:
-            return find_timing(stamps, self._initial.time_s, self.scenario.imu.max_gap_s)
+            return find_timing(stamps, self.plan.start.time_s, self.scenario.imu.max_gap_s)
         except InputError as error:
             raise InputError(f"{self.stream.name}: {error}") from None
 
@@ -124,14 +138,3 @@ def _warn_of(batch: Batch, earlier: list[Batch]) -> None:
         _log.warning("still waiting for a first sample; one message was dropped: %s", batch.cause)
     for notice in batch.notices if len(earlier) < 10 else ():
         _log.warning("%s", notice.text)
-
-
-def _baro_log(scenario: Scenario, stream: Stream) -> Iterator[Readings]:
-    baro = scenario.aids.baro
-    if baro and baro.path:
-        from flightsw.logs.aids import read_aid
-
-        return read_aid(baro.path, ["altitude_m"], [], _log.warning)
-    if baro and "baro" not in stream.aids:
-        raise BadKey("aids.baro", f"give its path: {scenario.imu.source!r} brings no air data")
-    return iter(())

@@ -9,13 +9,15 @@ from scheduler.drain import Drain
 
 _CAPACITY = 1 << 22
 """Bytes: some 25 s of the four outputs."""
-_HEAD = struct.Struct("=iiqqq")
+_HEAD = struct.Struct("=iiqqqq")
 
 
 class Record(NamedTuple):
     topic: str
     time_ns: int
     payload: bytes
+    late_ns: int = 0
+    """How long after its release an output was sent."""
     usage: tuple[int, int] = (0, 0)
     """The index of the last sample that an output used, and that the one before it did."""
 
@@ -64,10 +66,16 @@ class Journal:
     def _consume(self, data: memoryview) -> None:
         records, at = [], 0
         while at < len(data):
-            number, size, time_ns, known, before = _HEAD.unpack_from(data, at)
+            number, size, time_ns, late_ns, known, before = _HEAD.unpack_from(data, at)
             at += _HEAD.size + size
             records.append(
-                Record(self._topics[number], time_ns, bytes(data[at - size : at]), (known, before))
+                Record(
+                    self._topics[number],
+                    time_ns,
+                    bytes(data[at - size : at]),
+                    late_ns,
+                    (known, before),
+                )
             )
         for sink in self._sinks[:]:
             self._guard(sink, sink.write, [r for r in records if sink.wants(r.topic)])

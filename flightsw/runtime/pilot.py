@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from typing import Any
 
+from flightsw._kernels import lib
 from flightsw.bus.messages import OUTPUTS
 from flightsw.navigation.causes import FAULTS
 from flightsw.runtime.assembly import Assembly
@@ -17,6 +18,9 @@ from scheduler.watchdog import Watchdog
 _LOOK_S = 0.1
 _GRACE_S = 0.25
 _UNPACED_LINGER_S = 5.0
+_WHY_ALIGNING = (
+    "At rest it takes align_s; from GNSS, fixes in the IMU's time base and a change of velocity"
+)
 _log = logging.getLogger("flightsw")
 
 
@@ -25,7 +29,6 @@ class Pilot:
         self._parts = parts
         self._executive = parts.executive
         self._watchdog = Watchdog(parts.executive)
-        self._error: BaseException | None = None
         self._driver = Driver(parts, self._after_step)
         self._wall_s = 0.0
         self._fault: int | None = None
@@ -54,12 +57,14 @@ class Pilot:
             if not driver.is_alive():  # or else a task has hung it, and it may yet use the source
                 parts.inputs.stream.close()
             self._land(in_haste=was_stopped)
-        if self._error:
-            raise self._error
+        if parts.error:
+            raise parts.error
         summary = self._summary()
         asked_s = parts.options.duration_s
         if self._driver.ended == "finished" and asked_s and summary["duration_s"] < asked_s - 1e-9:
             _log.warning("the source ended after %g of the %g s", summary["duration_s"], asked_s)
+        if summary["mode"] == "aligning":
+            _log.warning("the run ended while aligning, so no output was valid. %s", _WHY_ALIGNING)
         if parts.scorer and summary["valid"]:
             parts.scorer.add([summary["state"]])
         return {**summary, "error": parts.scorer.errors or None if parts.scorer else None}
@@ -68,8 +73,7 @@ class Pilot:
         try:
             self._driver.run()
         except BaseException as error:
-            self._error = error
-            self._executive.stop()
+            self._parts.fail(error)
 
     def _after_step(self) -> None:
         self._note_mode()
@@ -102,7 +106,7 @@ class Pilot:
         if fault != self._fault:
             self._fault = fault
             text = f"the outputs are invalid: {FAULTS[fault]}" if fault else "navigating"
-            level = "warning" if fault else "info"
+            level = "info" if fault in (lib.FSW_VALID, lib.FSW_ALIGNING) else "warning"
             self._parts.events.post(Event(now_ns, "mode", text, level=level))
 
     def _land(self, *, in_haste: bool) -> None:

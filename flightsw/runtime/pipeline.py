@@ -4,28 +4,27 @@ from collections.abc import Sequence
 from typing import Any
 
 from flightsw._kernels import ffi, lib
-from flightsw.bus.messages import ATTITUDE, OUTPUTS, Field, Topic
+from flightsw.bus.messages import ATTITUDE, ESTIMATE_FIELDS, OUTPUTS, Field, Topic
 from flightsw.bus.publisher import Channel
+from flightsw.bus.shaping import Outputs
 from flightsw.bus.template import template
 from flightsw.errors import InputError
 from flightsw.navigation.setup import Setup
 from flightsw.state import STATE_FIELDS, Floats, Ints
 from scheduler import CFunction, Task
 from scheduler.drain import owned
-from scheduler.executive import NEVER
 from scheduler.task import exact
 
 _RING_S = 16
 _MOST_CYCLES = 1 << 15
 _HISTORY_S = 2
 _ATTITUDE_FILTER_HZ = 32
-_MAX_LATE_NS = 100_000_000
 _STAGES = ("strapdown", "velocity", "position", "attitude_filter")
 
 _FIELDS = {field.name for topic in OUTPUTS for field in topic.fields}
 _INSTANT_FIELDS = sorted(
     name
-    for name in _FIELDS - {"seq", "release_ns", *STATE_FIELDS}
+    for name in _FIELDS - {"seq", "release_ns", *STATE_FIELDS, *ESTIMATE_FIELDS}
     if f"total_{name}" not in _FIELDS
 )
 
@@ -46,7 +45,7 @@ class Pipeline:
         stamps, rows = ffi.from_buffer("int64_t[]", time_ns), ffi.from_buffer("double[]", values)
         return lib.fsw_pipeline_feed(self.c, stamps, rows, len(time_ns), done_until_ns)
 
-    def stages(self) -> list[Task]:
+    def stages(self, fastest_output_hz: float) -> list[Task]:
         """The three navigation stages and the attitude filter."""
         rate_hz, settings = self.timing.rate_hz, self.settings
         # A wake-up costs a hundred times what a sample does, so a job may take several steps.
@@ -54,7 +53,7 @@ class Pipeline:
         velocity_hz = min(rate_hz / settings.velocity_every, strapdown_hz)
         position_hz = min(rate_hz / settings.position_every, strapdown_hz)
         rates = (strapdown_hz, velocity_hz, position_hz, _ATTITUDE_FILTER_HZ)
-        ranks = (max(float(strapdown_hz), *(t.rate_hz or 0 for t in OUTPUTS)), None, None, None)
+        ranks = (max(float(strapdown_hz), fastest_output_hz), None, None, None)
         return [
             Task(name, c_function(f"fsw_{name}_task", self.c), rate, rank_hz=rank_hz)
             for name, rate, rank_hz in zip(_STAGES, rates, ranks, strict=True)
@@ -75,17 +74,23 @@ class Pipeline:
     def solution(self, time_ns: int) -> dict[str, Any]:
         """Every field of the outputs that has a meaning at one instant."""
         values = self.read(time_ns)
-        return state_of(values) | {name: getattr(values, name) for name in _INSTANT_FIELDS}
+        estimate = values.estimate
+        solution = state_of(values) | {name: getattr(estimate, name) for name in ESTIMATE_FIELDS}
+        return solution | {name: getattr(values, name) for name in _INSTANT_FIELDS}
 
-    def post(self, edit: Any, time_ns: int) -> int:
+    def post(self, edit: Any, time_ns: int, delay_ns: int = 0) -> int:
         """Have an edit applied at the first end of a slow cycle that it can be, after this time.
 
         Gives the index of the sample that ends that cycle.
         """
-        edit.after = lib.fsw_pipeline_index(self.c, time_ns) + 1
+        edit.after = self.index_at(time_ns) + delay_ns // self.timing.usual_ns + 1
         if not lib.fsw_pipeline_post(self.c, edit):
             raise InputError("too many changes to the solution are waiting; let the flight run")
         return int(edit.after)
+
+    def index_at(self, time_ns: int) -> int:
+        """Of the last sample stamped at or before a time."""
+        return int(lib.fsw_pipeline_index(self.c, time_ns))
 
     def stamp_of(self, index: int) -> int:
         """A sample's stamp; estimated, if it has not come yet."""
@@ -93,24 +98,33 @@ class Pipeline:
 
     def stamp_from(self, time_ns: int, samples: int) -> int:
         """The stamp of the sample that is this many beyond the first at or after a time."""
-        index = lib.fsw_pipeline_index(self.c, time_ns)
+        index = self.index_at(time_ns)
         return self.stamp_of(index + (self.stamp_of(index) < time_ns) + samples)
 
 
 class Output:
     """One of the four outputs."""
 
-    def __init__(self, pipeline: Pipeline, topic: Topic, channel: Channel | None = None) -> None:
+    def __init__(
+        self, pipeline: Pipeline, topic: Topic, outputs: Outputs, channel: Channel | None = None
+    ) -> None:
         self._pipeline, self._topic = pipeline, topic
         self._rate_hz = exact(topic.rate_hz or 0)
         self._form = Form(topic.fields, channel, [_offset(field.name) for field in topic.fields])
         self._c = ffi.new("fsw_output *")
         self._c.pipeline, self._c.form = pipeline.c, self._form.c
+        self._c.shaping, self._faults = outputs.to_c(topic.name, pipeline.timing.start_ns)
+        self._sleeps = outputs.shape(topic.name).has_delay
         self._c.with_rates = topic.name == ATTITUDE.name
 
     def task(self, *, is_realtime: bool) -> Task:
-        self._c.max_late_ns = _MAX_LATE_NS if is_realtime else NEVER
-        return Task(self._topic.name, c_function("fsw_output_task", self._c, self), self._rate_hz)
+        self._c.is_realtime = is_realtime
+        return Task(
+            self._topic.name,
+            c_function("fsw_output_task", self._c, self),
+            self._rate_hz,
+            own_thread=self._sleeps,
+        )
 
     def time_ns(self, seq: int) -> int:
         rate = self._rate_hz
@@ -145,7 +159,8 @@ def c_function(name: str, argument: Any, owner: object = None) -> CFunction:
 
 
 def state_of(values: Any) -> dict[str, float]:
-    return {name: getattr(values.state, name) for name in STATE_FIELDS}
+    state = values.state
+    return {name: getattr(state, name) for name in STATE_FIELDS}
 
 
 def _address(pointer: Any) -> int:
@@ -153,4 +168,5 @@ def _address(pointer: Any) -> int:
 
 
 def _offset(name: str) -> int:
-    return int(ffi.offsetof("fsw_values", *(("state", name) if name in STATE_FIELDS else (name,))))
+    inside = ["state"] if name in STATE_FIELDS else ["estimate"] if name in ESTIMATE_FIELDS else []
+    return int(ffi.offsetof("fsw_values", *inside, name))

@@ -1,14 +1,19 @@
 """The error of the published solution, where the source knows the truth."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import msgpack
 import numpy as np
 
 from flightsw import scoring
 from flightsw.bus.messages import NAV
+from flightsw.recording.format import TRUTH
 from flightsw.runtime.journal import Record
-from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track
+from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track, to_ns
+
+if TYPE_CHECKING:
+    from flightsw.recording.writer import Recorder
 
 _BATCH = 25
 _MEASURES = {
@@ -26,6 +31,8 @@ class Scorer:
 
     def __init__(self, truth: Callable[[Floats], Track]) -> None:
         self.errors: dict[str, float] = {}
+        self.recorder: Recorder | None = None
+        """Gets the truth, so that a recording can be scored again."""
         self._truth = truth
         self._waiting: list[Mapping[str, float]] = []
 
@@ -47,6 +54,10 @@ class Scorer:
             return
         track = np.array([tuple(s[name] for name in STATE_FIELDS) for s in states], TRACK_DTYPE)
         truth = self._truth(track["time_s"])
+        if self.recorder:
+            for row in truth.tolist():
+                fields = dict(zip(STATE_FIELDS, row, strict=True))
+                self.recorder.add_input(TRUTH.name, to_ns(fields["time_s"]), fields)
         for name, measure in _MEASURES.items():
             errors = measure(track, truth)
             self.errors[f"final_{name}"] = float(errors[-1])

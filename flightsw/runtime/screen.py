@@ -31,15 +31,14 @@ class Screen:
         self._last_ns: int | None = None
         self._last_heard_ns = 0
         self._suspects: list[tuple[int, Floats]] = []
-        self._dropped = 0
         self._notices: list[Notice] = []
 
     def over(self, batches: Iterator[Batch]) -> Iterator[Batch]:
         for batch in batches:
             yield batch if self._passes(batch) else self._sifted(batch)
         if self._suspects:
-            none = Batch(np.empty(0, np.int64), np.empty((0, 6)))
-            yield replace(none, skipped=len(self._suspects), cause="its stamp is out of line")
+            self._drop(len(self._suspects))
+            yield Batch(np.empty(0, np.int64), np.empty((0, 6)), notices=self._notices)
 
     def _passes(self, batch: Batch) -> bool:
         """Whether it is fine as it is, which is the usual case and must be quick."""
@@ -57,26 +56,28 @@ class Screen:
         return True
 
     def _sifted(self, batch: Batch) -> Batch:
-        is_finite = np.abs(batch.values).max(axis=1) < _LARGEST
+        is_finite = (np.abs(batch.values).max(axis=1) < _LARGEST).tolist()
         kept: list[tuple[int, Floats]] = []
-        for stamp_ns, row in zip(
-            batch.time_ns[is_finite].tolist(), batch.values[is_finite], strict=True
+        for stamp_ns, row, is_sound in zip(
+            batch.time_ns.tolist(), batch.values, is_finite, strict=True
         ):
-            kept += self._judge(stamp_ns + self._shift_ns, row)
-        not_finite = len(is_finite) - int(is_finite.sum())
-        cause = "it is not finite" if not_finite else "its stamp is out of line"
+            if is_sound:
+                kept += self._judge(stamp_ns + self._shift_ns, row)
+            else:
+                self._drop(1, "it is not finite")
         sifted = replace(
             batch,
             time_ns=np.array([stamp_ns for stamp_ns, _ in kept], np.int64),
             values=np.array([row for _, row in kept]) if kept else batch.values[:0],
             lines=None,
-            skipped=batch.skipped + not_finite + self._dropped,
-            cause=cause if not_finite + self._dropped else batch.cause,
             aids={n: Readings(r.time_ns + self._shift_ns, r.values) for n, r in batch.aids.items()},
             notices=[*batch.notices, *self._notices],
         )
-        self._dropped, self._notices = 0, []
+        self._notices = []
         return sifted
+
+    def _drop(self, count: int, cause: str = "its stamp is out of line") -> None:
+        self._notices += [Notice(self._last_ns, "rejected", f"dropped a sample: {cause}")] * count
 
     def _judge(self, stamp_ns: int, row: Floats) -> list[tuple[int, Floats]]:
         """The samples that this one lets through."""
@@ -84,10 +85,10 @@ class Screen:
         step_ns = 0 if self._last_ns is None else stamp_ns - self._last_ns
         is_in_time = self._is_paced and step_ns < now_ns - self._last_heard_ns + _WALL_MARGIN_NS
         if abs(stamp_ns) > MAX_TIME_S * 1e9:
-            self._dropped += 1
+            self._drop(1)
             return []
         if step_ns >= 0 and (step_ns <= self._far_ns or is_in_time):
-            self._dropped += len(self._suspects)
+            self._drop(len(self._suspects))
             self._suspects, passed = [], [(stamp_ns, row)]
         else:
             passed = self._suspect(stamp_ns, row, now_ns)
@@ -97,10 +98,10 @@ class Screen:
 
     def _suspect(self, stamp_ns: int, row: Floats, now_ns: int) -> list[tuple[int, Floats]]:
         if self._suspects and stamp_ns == self._suspects[-1][0]:
-            self._dropped += 1
+            self._drop(1)
             return []
         if self._suspects and not 0 < stamp_ns - self._suspects[-1][0] <= self._far_ns:
-            self._dropped += len(self._suspects)
+            self._drop(len(self._suspects))
             self._suspects = []
         self._suspects.append((stamp_ns, row))
         run = self._suspects

@@ -7,6 +7,7 @@ from typing import Any
 
 import msgpack
 
+from flightsw._kernels import lib
 from flightsw.bus.messages import HEALTH
 from flightsw.bus.publisher import Channel
 from flightsw.runtime.pipeline import Pipeline, state_of
@@ -60,6 +61,7 @@ class Status:
             },
             "tasks": {name: asdict(stats) for name, stats in tasks.items()},
             "events": dict(self.event_counts),
+            "corrections": values.estimate.corrections,
             "valid": values.valid,
             "state": state_of(values),
         }
@@ -88,7 +90,8 @@ class Status:
         self.channels[HEALTH.name].send(tick.time_ns, msgpack.packb(message))
 
     def _mode(self, values: Any) -> str:
-        return "paused" if self.is_paused else "navigating" if values.valid else "invalid"
+        modes = {lib.FSW_VALID: "navigating", lib.FSW_ALIGNING: "aligning"}
+        return "paused" if self.is_paused else modes.get(values.fault, "invalid")
 
     def _counters(self, values: Any, tasks: Mapping[str, TaskStats]) -> dict[str, int]:
         return {

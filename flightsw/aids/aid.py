@@ -1,0 +1,75 @@
+"""What an aid is: a table of the scenario that turns readings into observations."""
+
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, ClassVar
+
+import msgspec
+import numpy as np
+
+from flightsw.filter.geometry import locate
+from flightsw.filter.kalman import Extra, Observation
+from flightsw.filter.viewpoint import Viewpoint
+from flightsw.state import MAX_TIME_S, Floats
+from flightsw.tables import Table, Vector
+
+Reading = Mapping[str, float]
+Sd = Annotated[float, msgspec.Meta(ge=1e-6, le=1e6)]
+Spans = tuple[tuple[float, float], ...]
+
+POSITION_FIELDS = ("lat_deg", "lon_deg", "height_m")
+VELOCITY_FIELDS = ("vn_mps", "ve_mps", "vd_mps")
+
+
+class Aid(Table, frozen=True, kw_only=True):
+    REQUIRED: ClassVar[tuple[str, ...]] = ()
+    """The fields of a reading after `time_s`. A constraint has none, and no source."""
+    OPTIONAL: ClassVar[tuple[str, ...]] = ()
+
+    path: Path | None = None
+    """A log of its readings. Without one, they come with the IMU's samples."""
+    time_offset_s: Annotated[float, msgspec.Meta(ge=-MAX_TIME_S, le=MAX_TIME_S)] = 0.0
+    delay_s: Annotated[float, msgspec.Meta(ge=0, le=1.5)] = 0.0
+    lever_arm_m: Vector = (0.0, 0.0, 0.0)
+    outages_s: Spans = ()
+
+    def extras(self) -> tuple[Extra, ...]:
+        """The states that it adds to the filter."""
+        return ()
+
+    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+        """Each is tested and used by itself, and `view` does not change in between."""
+        raise NotImplementedError
+
+
+def within(spans: Spans, time_s: float) -> bool:
+    return any(start_s <= time_s < end_s for start_s, end_s in spans)
+
+
+def angle_residual(measured_deg: float, predicted_rad: float) -> float:
+    return math.remainder(math.radians(measured_deg) - predicted_rad, math.tau)
+
+
+def observe_position(reading: Reading, view: Viewpoint, sd_ned: Floats) -> Observation:
+    """Without a height, only the level part."""
+    axes = 3 if "height_m" in reading else 2
+    fix, to_ned = locate(
+        reading["lat_deg"], reading["lon_deg"], reading.get("height_m", view.height_m)
+    )
+    residual = to_ned @ (fix - view.position)
+    if abs(residual[2]) > 1e6:  # the far side of the Earth is straight down, but no match
+        residual[:2] = abs(residual[2])
+    return Observation(
+        "position", residual[:axes], to_ned[:axes] @ view.position_by_state, sd_ned[:axes]
+    )
+
+
+def observe_velocity(reading: Reading, view: Viewpoint, sd_mps: float) -> Iterator[Observation]:
+    """Whichever components the reading has, on the local axes of its own position."""
+    if axes := [axis for axis, name in enumerate(VELOCITY_FIELDS) if name in reading]:
+        to_ned = locate(reading["lat_deg"], reading["lon_deg"], 0)[1][axes]
+        measured = np.array([reading[VELOCITY_FIELDS[axis]] for axis in axes])
+        yield Observation(
+            "velocity", measured - to_ned @ view.velocity, to_ned @ view.velocity_by_state, sd_mps
+        )

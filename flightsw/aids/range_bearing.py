@@ -1,0 +1,51 @@
+"""Slant range and bearing to a known point: TACAN, or a radar's sighting."""
+
+import math
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from flightsw.aids.aid import (
+    POSITION_FIELDS,
+    Aid,
+    Reading,
+    Sd,
+    angle_residual,
+)
+from flightsw.filter.geometry import length, locate
+from flightsw.filter.kalman import Observation
+from flightsw.filter.viewpoint import Viewpoint
+
+_NEAREST_M = 100.0
+"""Any nearer to overhead, the bearing means little."""
+
+
+class RangeBearing(Aid, frozen=True, kw_only=True):
+    """The bearing is of the point from the aircraft, clockwise from true north at the aircraft.
+
+    The defaults are TACAN's 600 ft and 1°, from R-977's Table 4-6.
+    """
+
+    REQUIRED: ClassVar[tuple[str, ...]] = (
+        "range_m",
+        *(f"station_{name}" for name in POSITION_FIELDS),
+    )
+    OPTIONAL: ClassVar[tuple[str, ...]] = ("bearing_deg",)
+
+    range_sd_m: Sd = 183.0
+    bearing_sd_deg: Sd = 1.0
+
+    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+        station, _ = locate(*(reading[f"station_{name}"] for name in POSITION_FIELDS))
+        sight = view.ecef_to_ned @ (station - view.position)
+        by_state = -view.ecef_to_ned @ view.position_by_state
+        range_m, level_m = length(sight), length(sight[:2])
+        if level_m < _NEAREST_M:
+            return
+        residual, jacobian = [reading["range_m"] - range_m], [sight / range_m @ by_state]
+        if "bearing_deg" in reading:
+            residual.append(angle_residual(reading["bearing_deg"], math.atan2(sight[1], sight[0])))
+            jacobian.append(np.array([-sight[1], sight[0], 0]) / level_m**2 @ by_state)
+        sd = np.array([self.range_sd_m, math.radians(self.bearing_sd_deg)])[: len(residual)]
+        yield Observation("position", np.array(residual), np.array(jacobian), sd)

@@ -1,0 +1,86 @@
+"""The scenario's `[outputs]` table: other rates, coarse resolutions and timed faults."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import msgspec
+
+from flightsw._kernels import ffi, lib
+from flightsw.bus.messages import OUTPUTS, Topic
+from flightsw.state import MAX_TIME_S, to_ns
+from flightsw.tables import BadKey, Table, Vector
+
+_FOOT_M = 0.3048
+_R977_DV_MPS = {"motion": 0.00125 * _FOOT_M}
+_R977_OTHER_DV_MPS = 0.032 * _FOOT_M
+_R977_ANGLE_DEG = 2 / 60
+
+_Time = Annotated[float, msgspec.Meta(ge=0, le=MAX_TIME_S / 2)]
+_Resolution = Annotated[float, msgspec.Meta(ge=1e-9, le=10)]
+
+
+class OutputFault(Table, frozen=True, kw_only=True):
+    kind: Literal["drop", "delay", "freeze", "invalid"]
+    at_s: _Time
+    """Since the start."""
+    duration_s: _Time
+    delay_s: Annotated[float, msgspec.Meta(gt=0, le=0.5)] | None = None
+
+
+class Shape(Table, frozen=True, kw_only=True):
+    rate_hz: Annotated[float, msgspec.Meta(ge=1, le=2000)] | None = None
+    resolution: Literal["r977"] | None = None
+    dv_resolution_mps: _Resolution | None = None
+    angle_resolution_deg: _Resolution | None = None
+    faults: tuple[OutputFault, ...] = ()
+
+    @property
+    def has_delay(self) -> bool:
+        return any(fault.kind == "delay" for fault in self.faults)
+
+
+class MotionShape(Shape, frozen=True, kw_only=True):
+    lever_arm_m: Vector = (0.0, 0.0, 0.0)
+
+
+class Outputs(Table, frozen=True, kw_only=True):
+    nav: Shape = Shape()
+    attitude: Shape = Shape()
+    control: Shape = Shape()
+    motion: MotionShape = MotionShape()
+
+    def topics(self) -> list[Topic]:
+        """The four outputs, at the rates asked for."""
+        return [replace(t, rate_hz=self.shape(t.name).rate_hz or t.rate_hz) for t in OUTPUTS]
+
+    def shape(self, topic: str) -> Shape:
+        shape: Shape = getattr(self, topic)
+        return shape
+
+    def to_c(self, topic: str, start_ns: int) -> tuple[dict[str, Any], Any]:
+        """The C shaping, and its array of faults, which must be kept alive with it."""
+        shape = self.shape(topic)
+        if any((fault.kind == "delay") != (fault.delay_s is not None) for fault in shape.faults):
+            raise BadKey(
+                f"outputs.{topic}.faults", "a delay needs delay_s, and nothing else takes it"
+            )
+        faults = [
+            (
+                getattr(lib, f"FSW_OUTPUT_{fault.kind.upper()}"),
+                start_ns + to_ns(fault.at_s),
+                start_ns + to_ns(fault.at_s) + to_ns(fault.duration_s),
+                to_ns(fault.delay_s or 0),
+            )
+            for fault in shape.faults
+        ]
+        c_faults = ffi.new("fsw_output_fault[]", faults)
+        dv_mps = _R977_DV_MPS.get(topic, _R977_OTHER_DV_MPS) if shape.resolution else 0
+        angle_deg = _R977_ANGLE_DEG if shape.resolution else 0
+        return {
+            "lever_arm": shape.lever_arm_m if isinstance(shape, MotionShape) else (0, 0, 0),
+            "dv_resolution": shape.dv_resolution_mps or dv_mps,
+            "angle_resolution": math.radians(shape.angle_resolution_deg or angle_deg),
+            "faults": c_faults,
+            "fault_count": len(faults),
+        }, c_faults

@@ -1,0 +1,1 @@
+"""Alignment and the Kalman filter: the slow task that corrects the solution."""

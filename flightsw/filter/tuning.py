@@ -1,0 +1,75 @@
+"""The scenario's `[filter]` table, and the IMU's errors as the filter assumes them."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import msgspec
+
+from flightsw.errors import unknown
+from flightsw.grades import GRADES, STANDARD_GRAVITY_MPS2
+from flightsw.tables import BadKey, Bounded, Table
+
+_DEG_PER_H = math.radians(1) / 3600
+_MG = STANDARD_GRAVITY_MPS2 / 1000
+_VIBRATION_SHARE = {"perfect": 0.0, "navigation": 0.0, "tactical": 0.25, "consumer": 0.25}
+"""How much of an output's roughness is taken to integrate as white noise does. A good gyro's is
+quantization and dither, which do not; in a small one it is vibration, partly aliased."""
+_FLOOR = 1e-3
+"""A perfect IMU is taken to have this share of a navigation-grade one's errors."""
+
+
+class FilterTable(Table, frozen=True, kw_only=True):
+    rate_hz: Annotated[float, msgspec.Meta(ge=1, le=50)] = 10.0
+    sensor: dict[str, Bounded] = msgspec.field(default_factory=dict)
+    """Data-sheet figures in place of the grade's."""
+    vibration_share: Bounded | None = None
+
+
+@dataclass(frozen=True)
+class Triad:
+    """One sigma, in radians or metres a second for its increments."""
+
+    bias: float
+    instability: float
+    noise: float
+    """Per root second."""
+    scale: float
+    misalignment: float
+
+
+@dataclass(frozen=True)
+class Tuning:
+    gyro: Triad
+    accel: Triad
+    g_sensitivity: float
+    instability_time_s: float
+    vibration_share: float
+
+    @classmethod
+    def of(cls, grade: str, table: FilterTable) -> Self:
+        for key in table.sensor.keys() - GRADES[grade].keys():
+            raise BadKey(f"filter.sensor.{key}", unknown("key", key, GRADES[grade]))
+        given = {**GRADES[grade], **table.sensor}
+        sheet = {
+            key: max(given[key], _FLOOR * least) for key, least in GRADES["navigation"].items()
+        }
+        return cls(
+            Triad(
+                sheet["gyro_bias_deg_per_h"] * _DEG_PER_H,
+                sheet["gyro_instability_deg_per_h"] * _DEG_PER_H,
+                math.radians(sheet["gyro_noise_deg_per_root_h"]) / 60,
+                sheet["gyro_scale_ppm"] / 1e6,
+                sheet["gyro_misalignment_mrad"] / 1e3,
+            ),
+            Triad(
+                sheet["accel_bias_mg"] * _MG,
+                sheet["accel_instability_mg"] * _MG,
+                sheet["accel_noise_mps_per_root_h"] / 60,
+                sheet["accel_scale_ppm"] / 1e6,
+                sheet["accel_misalignment_mrad"] / 1e3,
+            ),
+            sheet["gyro_g_sensitivity_deg_per_h_per_g"] * _DEG_PER_H / STANDARD_GRAVITY_MPS2,
+            sheet["instability_time_s"],
+            _VIBRATION_SHARE[grade] if table.vibration_share is None else table.vibration_share,
+        )
