@@ -65,11 +65,15 @@ def observe_position(reading: Reading, view: Viewpoint, sd_ned: Floats) -> Obser
     )
 
 
-def observe_velocity(reading: Reading, view: Viewpoint, sd_mps: float) -> Iterator[Observation]:
+def observe_velocity(
+    reading: Reading, view: Viewpoint, sd_mps: float, lag_s: tuple[float, Floats] | None = None
+) -> Iterator[Observation]:
     """Whichever components the reading has, on the local axes of its own position."""
     if axes := [axis for axis, name in enumerate(VELOCITY_FIELDS) if name in reading]:
+        velocity, by_state = view.velocity, view.velocity_by_state
+        if lag_s:
+            velocity = velocity - lag_s[0] * view.acceleration
+            by_state = by_state - view.acceleration[:, None] * lag_s[1]
         to_ned = locate(reading["lat_deg"], reading["lon_deg"], 0)[1][axes]
         measured = np.array([reading[VELOCITY_FIELDS[axis]] for axis in axes])
-        yield Observation(
-            "velocity", measured - to_ned @ view.velocity, to_ned @ view.velocity_by_state, sd_mps
-        )
+        yield Observation("velocity", measured - to_ned @ velocity, to_ned @ by_state, sd_mps)

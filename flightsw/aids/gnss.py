@@ -14,8 +14,9 @@ from flightsw.aids.aid import (
     observe_position,
     observe_velocity,
 )
-from flightsw.filter.kalman import Observation
+from flightsw.filter.kalman import Extra, Observation
 from flightsw.filter.viewpoint import Viewpoint
+from flightsw.tables import Bounded
 
 _LEAST_M, _LEAST_MPS = 0.05, 0.1
 """A receiver's own figures know nothing of errors in time and lever arm."""
@@ -35,6 +36,11 @@ class Gnss(Aid, frozen=True, kw_only=True):
     position_sd_m: Sd | None = None
     height_sd_m: Sd | None = None
     velocity_sd_mps: Sd | None = None
+    velocity_lag_sd_s: Bounded = 0.1
+    """Many receivers smooth their velocity, which then lags their position."""
+
+    def extras(self) -> tuple[Extra, ...]:
+        return (Extra("gnss_velocity_lag_s", self.velocity_lag_sd_s),)
 
     def sds(self, reading: Reading) -> tuple[float, float, float]:
         """Of level position, height and velocity."""
@@ -46,4 +52,4 @@ class Gnss(Aid, frozen=True, kw_only=True):
     def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
         level_m, height_m, velocity_mps = self.sds(reading)
         yield observe_position(reading, view, np.array([level_m, level_m, height_m]))
-        yield from observe_velocity(reading, view, velocity_mps)
+        yield from observe_velocity(reading, view, velocity_mps, view.extra("gnss_velocity_lag_s"))

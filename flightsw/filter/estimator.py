@@ -19,9 +19,11 @@ from flightsw.filter.referee import Referee
 from flightsw.filter.tuning import Tuning
 from flightsw.filter.viewpoint import Viewpoint
 from flightsw.filter.wind import Wind
+from flightsw.grades import STANDARD_GRAVITY_MPS2
 from flightsw.state import Floats
 
 OLDEST_READING_NS = 1_800_000_000
+_MOMENT_NS = 100_000_000
 _CALM_S = 1.0
 """Constraints are told how the vehicle has moved over this long."""
 _LOST_PER_ROOT_S = np.repeat([10.0, 5.0, 0.1], 3)
@@ -139,8 +141,19 @@ class Estimator:
                 error[POSITION] += back_s * change[VELOCITY]
                 error[VELOCITY] += share * rows[VELOCITY, TURN] @ change[TURN]
                 error[TURN] += share * rows[TURN, GYRO_BIAS] @ change[GYRO_BIAS]
+        rate_body = then.rate_body - self._gyro_bias()
         return Viewpoint(
-            self.kalman, then, error, rows, then.rate_body - self._gyro_bias(), lever_arm_m
+            self.kalman, then, error, rows, rate_body, self._acceleration(then), lever_arm_m
+        )
+
+    def _acceleration(self, then: Epoch) -> Floats:
+        """The mean over the moments before a time; near enough to tell a lag by."""
+        earlier = [e for e in self._recent if e.time_ns <= then.time_ns - _MOMENT_NS]
+        if not earlier:
+            return np.zeros(3)
+        span_s = (then.time_ns - earlier[-1].time_ns) / 1e9
+        return np.asarray(
+            then.dv_ecef_since(earlier[-1]) / span_s + STANDARD_GRAVITY_MPS2 * then.ecef_to_ned[2]
         )
 
     def _gyro_bias(self) -> Floats:

@@ -47,6 +47,8 @@ def make_plan(scenario: Scenario, stream: Stream) -> Plan:
         raise BadKey("initial.align", "aligning from GNSS needs [aids.gnss]")
     if plan.needs_task and scenario.navigation.has_platform:
         raise BadKey("navigation.imu_kind", "alignment and the filter need a strapdown IMU")
+    if initial.align and scenario.imu.front_end and scenario.imu.front_end.kind != "siru":
+        raise BadKey("initial.align", "this front end works from a known initial state")
     if aids and not (scenario.has_grade or stream.initial):
         grades = '"navigation", "tactical" or "consumer"'
         raise BadKey("imu.grade", f"the filter is tuned by it. Add grade = {grades}")

@@ -52,6 +52,7 @@ class FilterTask:
         self._arrivals: list[Arrival] = []
         self._start_ns = corrector.last_ns
         self._resets = 0
+        self._tuning = plan.tuning
 
     def __call__(self, tick: Tick) -> None:
         self._time_ns = tick.time_ns
@@ -142,10 +143,13 @@ class FilterTask:
             for _ in self._hold(self._start_place()):
                 fix = self._newest_fix() or fix
                 yield
+        first = self._now()
         yield from self._level_coarsely(fix, _COARSE_NS)
         speed_mps = math.hypot(*(fix.get(name, _UNKNOWN_MPS) for name in VELOCITY_FIELDS[:2]))
         tilt_rad = math.radians(20 if speed_mps > _MOVING_MPS else 5)
         sds = np.repeat([3 * (speed_mps + 10), speed_mps + 10, tilt_rad, 0], [3, 3, 2, 1])
+        if speed_mps < _MOVING_MPS or "vn_mps" not in fix:
+            self._tuning = self._tuning.allowing_for(first, self._now())
         yield from self._filter(sds, (gnss, fix))
 
     def _start_place(self) -> Reading:
@@ -158,9 +162,7 @@ class FilterTask:
         aids = self._plan.aids
         if not aids:
             return
-        estimator = Estimator(
-            self._plan.tuning, aids, self._corrector, self.referee, self._now(), sds
-        )
+        estimator = Estimator(self._tuning, aids, self._corrector, self.referee, self._now(), sds)
         if search_from:
             estimator.search = HeadingSearch(estimator.kalman, *search_from)
         since_ns = self._time_ns

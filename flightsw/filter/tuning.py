@@ -1,12 +1,16 @@
 """The scenario's `[filter]` table, and the IMU's errors as the filter assumes them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 import msgspec
+import numpy as np
 
+from flightsw.ellipsoid import RATE_RADPS
 from flightsw.errors import unknown
+from flightsw.filter.epoch import Epoch
+from flightsw.filter.geometry import length
 from flightsw.grades import GRADES, STANDARD_GRAVITY_MPS2
 from flightsw.tables import BadKey, Bounded, Table
 
@@ -15,6 +19,8 @@ _MG = STANDARD_GRAVITY_MPS2 / 1000
 _VIBRATION_SHARE = {"perfect": 0.0, "navigation": 0.0, "tactical": 0.25, "consumer": 0.25}
 """How much of an output's roughness is taken to integrate as white noise does. A good gyro's is
 quantization and dither, which do not; in a small one it is vibration, partly aliased."""
+_MOST_BIAS_MULTIPLE = 10
+_GRAVITY_SPREAD_MPS2 = 0.05
 _FLOOR = 1e-3
 """A perfect IMU is taken to have this share of a navigation-grade one's errors."""
 
@@ -36,6 +42,9 @@ class Triad:
     """Per root second."""
     scale: float
     misalignment: float
+
+    def allowing(self, bias: float) -> Self:
+        return replace(self, bias=min(max(self.bias, bias), _MOST_BIAS_MULTIPLE * self.bias))
 
 
 @dataclass(frozen=True)
@@ -73,3 +82,13 @@ class Tuning:
             sheet["instability_time_s"],
             _VIBRATION_SHARE[grade] if table.vibration_share is None else table.vibration_share,
         )
+
+    def allowing_for(self, first: Epoch, last: Epoch) -> Self:
+        """With room for the biases that a span at rest suggests, if they are a few times larger."""
+        span_s = (last.time_ns - first.time_ns) / 1e9
+        gyro = float(np.abs(last.dtheta_total - first.dtheta_total).max()) / span_s - RATE_RADPS
+        accel = (
+            abs(length(last.dv_total - first.dv_total) / span_s - STANDARD_GRAVITY_MPS2)
+            - _GRAVITY_SPREAD_MPS2
+        )
+        return replace(self, gyro=self.gyro.allowing(gyro), accel=self.accel.allowing(accel))

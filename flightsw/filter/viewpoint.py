@@ -18,10 +18,11 @@ class Viewpoint:
         error: Floats,
         rows: Floats,
         rate_body: Floats,
+        acceleration: Floats,
         lever_arm_m: Floats,
     ) -> None:
         """`error` is the solution's at that time, and `rows` takes the present state there."""
-        self._kalman = kalman
+        self._kalman, self.acceleration = kalman, acceleration
         self.ecef_to_ned, self.rate_body = then.ecef_to_ned, rate_body
         self.body_to_ecef = rotation(error[TURN]) @ then.body_to_ecef
         arm = self.body_to_ecef @ lever_arm_m

@@ -1,9 +1,12 @@
 """Over many simulated runs, the filter's errors are as large as it says."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from flightsw import Flight
+from flightsw.aids.tables import AIDS
 from flightsw.filter.estimator import Estimator
 from flightsw.filter.geometry import body_to_ned, locate, rotation_vector
 from hil.flights import FLIGHTS
@@ -15,7 +18,6 @@ BOUNDS = (393.1 / RUNS, 510.7 / RUNS)
 
 ARM = {"lever_arm_m": [1.0, -0.5, 0.8]}
 LATE = {**ARM, "delay_s": 0.25}
-EXACT = {"velocity_sd_mps": 5e-5}  # a simulated vehicle keeps its constraints exactly
 CASES = {
     "gnss": ("uav", "consumer", {"position_sd_m": 1.5, "velocity_sd_mps": 0.1, **LATE}),
     "position_fix": ("manoeuvres", "tactical", {"position_sd_m": 10, **LATE}),
@@ -28,8 +30,8 @@ CASES = {
     ),
     "heading": ("manoeuvres", "tactical", {"heading_sd_deg": 0.3, "delay_s": 0.25}),
     "master": ("manoeuvres", "tactical", LATE),
-    "zero_velocity": ("parked", "tactical", {"during_s": [[0, 99]], **EXACT}),
-    "vehicle": ("parked", "tactical", {"mounting_sd_deg": 0, "lever_arm_sd_m": 0, **EXACT}),
+    "zero_velocity": ("parked", "tactical", {"during_s": [[0, 99]]}),
+    "vehicle": ("pole", "tactical", {"mounting_sd_deg": 0, "lever_arm_sd_m": 0}),
 }
 
 
@@ -58,8 +60,6 @@ def mean_nees(monkeypatch, aid, duration_s, flight, grade, keys):
         "tilt_sd_deg": 0.2,
         "heading_sd_deg": 0.5,
     }
-    if aid == "vehicle":  # so exact a constraint is linear only if the speed is known too
-        initial["velocity_sd_mps"] = 0.001
     for seed in range(RUNS):
         imu = {"flight": flight, "grade": grade, "rate_hz": 100, "seed": seed}
         scenario = {"imu": imu, "initial": initial, "aids": {aid: keys}, "filter": {"rate_hz": 5}}
@@ -69,7 +69,21 @@ def mean_nees(monkeypatch, aid, duration_s, flight, grade, keys):
     return np.reshape(values, (RUNS, -1)).mean(axis=0)
 
 
+def keep_loosely(monkeypatch, constraint):
+    """A simulated vehicle keeps a constraint exactly; a real one slips by as much as is assumed."""
+    observe, random = constraint.observe, np.random.default_rng(0)
+
+    def slipping(self, reading, view):
+        for seen in observe(self, reading, view):
+            slip_mps = random.normal(0, self.velocity_sd_mps, len(seen.residual))
+            yield replace(seen, residual=seen.residual + slip_mps)
+
+    monkeypatch.setattr(constraint, "observe", slipping)
+
+
 @pytest.mark.parametrize("aid", CASES)
 def test_errors_match_the_covariance_over_fifty_runs(monkeypatch, aid):
+    if aid in ("zero_velocity", "vehicle"):
+        keep_loosely(monkeypatch, AIDS[aid])
     by_second = mean_nees(monkeypatch, aid, 12, *CASES[aid])
     assert BOUNDS[0] < by_second[2:].mean() < BOUNDS[1], by_second
