@@ -1,6 +1,5 @@
 """TOML files as people save them, and the line on which a key stands."""
 
-import codecs
 import re
 import tomllib
 from dataclasses import dataclass
@@ -8,15 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from flightsw.errors import InputError
+from flightsw.logs.text import evident_encoding
 from flightsw.tables import BadKey
 
 MAX_BYTES = 1 << 20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+_SLIPS = {
+    r"^\s*```": "Remove the Markdown fence",
+    "[\u2018\u2019\u201c\u201d]": "Write straight quotes",
+    r"[^\S \t]|[\u200b\ufeff]": "Retype its spaces: one is not a plain space",
+    "[\u2212\u2013]": "Write a plain hyphen for a minus",
+    r"\\": "In a path, write / for \\",
+    r"=\s*-?\d+,\d": "Write a decimal point, not a comma",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true or false in lower case",
+    r"=\s*[^\W\d]": "Put text in quotes",
 }
+"""What a line that is not TOML may show, and the remedy."""
 
 
 @dataclass(frozen=True)
@@ -56,16 +61,23 @@ def read_toml(path: Path) -> TomlFile:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: over {MAX_BYTES >> 20} MiB, too large for a file of settings")
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
     try:
-        text = re.sub("\r\n?", "\n", data.decode(encoding))
-        return TomlFile(path, text, tomllib.loads(text))
+        text = re.sub("\r\n?", "\n", data.decode(evident_encoding(data) or "utf-8"))
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
         raise InputError(f"{path}:{line}: this is not UTF-8. Save the file as UTF-8") from None
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty. Check that it was saved")
+    try:
+        return TomlFile(path, text, tomllib.loads(text))
     except (ValueError, RecursionError) as error:
-        hint = ". In a path, write / for \\" if "\\" in text else ""
-        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
+        raise InputError(f"{path}: not valid TOML: {error}{_remedy(text, str(error))}") from None
+
+
+def _remedy(text: str, error: str) -> str:
+    number = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1 if number else -1]
+    return next((f". {remedy}" for slip, remedy in _SLIPS.items() if re.search(slip, line)), "")
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:

@@ -175,6 +175,7 @@ def _first_data(above: list[str], dialect: Dialect, min_numbers: int) -> int:
 def _commented_header(above: list[str], dialect: Dialect, widths: range) -> list[str]:
     for line in filter(IGNORED.match, reversed(above)):
         cells = _titles(line.lstrip("#%/ \t"), dialect, widths)
-        if len(cells) in widths and all(cells) and not count_numbers(cells):
+        is_prose = any(cell.endswith(",") for cell in cells)
+        if len(cells) in widths and all(cells) and not count_numbers(cells) and not is_prose:
             return cells
     return []

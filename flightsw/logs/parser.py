@@ -107,7 +107,8 @@ class Parser:
                 self._stray_lines += 1
                 continue
             if self.stray:
-                self._reject(self.stray[0], f"{self.stray[1]} is not a row of numbers")
+                hint = " (no cell may hold a line break)" * (self.stray[1].count('"') % 2)
+                self._reject(self.stray[0], f"{self.stray[1]} is not a row of numbers{hint}")
                 skipped += self._stray_lines
                 self.stray, self._stray_lines = None, 0
             self._ordinal += 1

@@ -10,7 +10,7 @@ from flightsw.logs.fixes import Fix, finite, per_axis
 from flightsw.logs.text import numbered_lines
 from flightsw.state import MAX_TIME_S
 
-_TITLES = re.compile(r"\s*%\s*(GPST|UTC|JST)[\s,;]+((?:latitude|x-ecef|e-baseline)\(.*)")
+_TITLES = re.compile(r"\s*%[\s,;]*(GPST|UTC|JST)[\s,;]+((?:latitude|x-ecef|e-baseline)\(.*)")
 _REFERENCE = re.compile(r"\s*%.*lat/lon/height=(\w+/\w+)")
 _GAP = re.compile(r"[\s,;]+")
 _DIRECT = {

@@ -82,7 +82,7 @@ class Survey:
             )
         start_g, mean_g = self.start_force_g(), figures["specific_force_g"] or 0
         size_g = float(np.linalg.norm(start_g))
-        if abs(size_g - 1) > NEAR_G and abs(mean_g - 1) > NEAR_G:
+        if len(self._start) and abs(size_g - 1) > NEAR_G and abs(mean_g - 1) > NEAR_G:
             found.append(
                 f"the specific force is {size_g:.3g} g at the start and {mean_g:.3g} g on average, "
                 "not near 1 g. Check its columns and unit, and that gravity was not taken out"

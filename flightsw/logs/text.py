@@ -70,15 +70,22 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
         yield from enumerate(block.lines(), block.first)
 
 
-def _encoding(start: bytes, given: str | None) -> str:
+def evident_encoding(start: bytes) -> str | None:
+    """What a byte-order mark says, or the zeros of UTF-16 without one."""
     for mark, name in _MARKS.items():
         if start.startswith(mark):
             return name
-    if given:
-        return given
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _encoding(start: bytes, given: str | None) -> str:
+    if given and not start.startswith(tuple(_MARKS)):
+        return given
+    if evident := evident_encoding(start):
+        return evident
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:

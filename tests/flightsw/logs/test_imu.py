@@ -3,12 +3,14 @@
 import math
 import tomllib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import pytest
 
 from flightsw.errors import InputError
-from flightsw.source import Stream
+from flightsw.logs.imu import LogImu
+from flightsw.source import Request, Stream
 
 Log = Callable[..., Stream]
 
@@ -153,3 +155,12 @@ def test_a_rate_stamps_exactly_and_a_skipped_row_keeps_its_place(log: Log) -> No
 def test_a_rate_that_overrides_a_time_column_is_reported(log: Log, warned: list[str]) -> None:
     assert next(log(RATES + ROW, rate_hz=100).batches).time_ns.tolist() == [10_000_000]
     assert "'time_s' is ignored" in warned[0]
+
+
+def test_a_front_ends_channels_are_read_by_title_and_unscaled(tmp_path: Path) -> None:
+    (path := tmp_path / "raw.csv").write_text("b_deg,time_ms,spare,a\n1,10,2,3\n")
+    request = Request({}, None, print, fields=["a", "b_deg"])
+    (batch,) = LogImu(path=path).open(request).batches
+    assert (batch.time_ns.tolist(), batch.values.tolist()) == ([10**7], [[3, 1]])
+    with pytest.raises(InputError, match=r"imu\.axes"):
+        LogImu(path=path, axes=FRD).open(request)

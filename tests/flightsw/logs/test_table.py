@@ -43,6 +43,8 @@ SAVED: dict[str, str | bytes] = {
     "units under the header": HEADER + "s,-,-,-,m/s,,\n" + FIRST + SECOND,
     "commented header": "# Flight 12\n# " + CSV,
     "comments and blanks": HEADER + "\n% a\n" + FIRST + ",,,,,,\n// b\n" + SECOND + "\n\x1a",
+    "comments after rows": HEADER + FIRST[:-1] + " # lift, off\n" + SECOND[:-1] + ",// 1,2\n",
+    "comments after all, and spaces": CSV.replace(",", " ").replace("\n", "  # a note\n"),
     "capitals": CSV.upper(),
     "typographic minus": CSV.replace("-6", "−6"),
     "column of text": "note," + HEADER + '"a, b",' + FIRST + "#c," + FIRST + "é," + SECOND,
