@@ -16,6 +16,7 @@ from flightsw.bus.shaping import Outputs
 from flightsw.errors import InputError, unknown
 from flightsw.filter.initial import Initial
 from flightsw.filter.tuning import FilterTable
+from flightsw.logs.detect import looks_like_log
 from flightsw.navigation.settings import Navigation
 from flightsw.source import Imu
 from flightsw.tables import BadKey, Table, convert
@@ -80,6 +81,8 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     file = None
     if scenario is None or isinstance(scenario, Mapping):
         document = copy.deepcopy(dict(scenario or {}))
+    elif Path(scenario).suffix != ".toml" and looks_like_log(Path(scenario)):
+        document = {"imu": {"source": "log", "path": str(scenario)}}
     elif Path(scenario).suffix or Path(scenario).is_file() or len(Path(scenario).parts) > 1:
         file = read_toml(Path(scenario))
         document = copy.deepcopy(file.document)

@@ -16,7 +16,7 @@ from flightsw.tables import BadKey, Bounded, Table
 
 _DEG_PER_H = math.radians(1) / 3600
 _MG = STANDARD_GRAVITY_MPS2 / 1000
-_VIBRATION_SHARE = {"perfect": 0.0, "navigation": 0.0, "tactical": 0.25, "consumer": 0.25}
+_VIBRATION_SHARE = {"perfect": 0.0, "navigation": 0.0, "tactical": 0.5, "consumer": 0.5}
 """How much of an output's roughness is taken to integrate as white noise does. A good gyro's is
 quantization and dither, which do not; in a small one it is vibration, partly aliased."""
 _MOST_BIAS_MULTIPLE = 10
