@@ -173,9 +173,10 @@ def _first_data(above: list[str], dialect: Dialect, min_numbers: int) -> int:
 
 
 def _commented_header(above: list[str], dialect: Dialect, widths: range) -> list[str]:
-    for line in filter(IGNORED.match, reversed(above)):
+    comments = [line for line in reversed(above) if IGNORED.match(line) and re.search(r"\w", line)]
+    # Any sentence divides at its spaces, so then only the nearest comments can be titles.
+    for line in comments[:2] if dialect.separator == " " else comments:
         cells = _titles(line.lstrip("#%/ \t"), dialect, widths)
-        is_prose = any(cell.endswith(",") for cell in cells)
-        if len(cells) in widths and all(cells) and not count_numbers(cells) and not is_prose:
+        if len(cells) in widths and all(cells) and not count_numbers(cells):
             return cells
     return []

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,6 +34,7 @@ _GNSS_FIELDS: dict[str, dict[str, float]] = {
 """Each field's names in PX4's releases, and their counts to our unit."""
 _FIX_3D = 3
 _AT_A_TIME = 4096
+_MOST_REPEATS = 4
 
 
 @dataclass(frozen=True)
@@ -70,11 +72,27 @@ class Ulog:
             after_ns, skipped = until_ns, 0
 
 
+class _Finite(io.BufferedReader):
+    """pyulog can circle for ever at the end of a damaged file, stepping back more than it read."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._short_reads = Counter[tuple[int, int]]()
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(size)
+        if size and len(data) < size:
+            self._short_reads[size, len(data)] += 1
+            if self._short_reads[size, len(data)] > _MOST_REPEATS:
+                raise EOFError("it ends inside a message")
+        return data
+
+
 def read_ulog(path: Path, warn: Callable[[str], None]) -> Ulog:
     """Loads the topics that it needs, whole."""
     pyulog = extra("pyulog", "ulog")
     try:
-        with path.open("rb") as file, contextlib.redirect_stdout(io.StringIO()):
+        with _Finite(path) as file, contextlib.redirect_stdout(io.StringIO()):
             log = pyulog.ULog(file, [_IMU, _BARO, *_GNSS])
     except Exception as error:  # pyulog raises whatever a damaged file happens to cause
         raise InputError(f"{path}: the ULog is damaged ({error}). Copy it again") from None

@@ -56,6 +56,12 @@ def test_a_ulog_without_samples_or_with_a_tables_keys_is_refused(log):
         log(ulog((0, 1000, *SAMPLE)), units={"gyro": "deg/s"})
 
 
+def test_a_ulog_that_ends_in_rubbish_does_not_hang(log):
+    skipped = struct.pack("<HB", 5000, ord("z")) + bytes(5000)
+    with pytest.raises(InputError, match="ends inside a message"):
+        log(ulog()[:16] + skipped + struct.pack("<HB", 5004, 0))
+
+
 def test_a_real_log_brings_its_gnss_and_barometer(log):
     path = real_data("formats/px4.ulg")
     (batch,) = log(path).batches
