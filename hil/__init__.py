@@ -4,13 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hil.gateways.decoder import Arinc429Decoder
+    from hil.gateways.gateway import Gateway
     from hil.lockstep import Lockstep
     from hil.players.simulate import simulate
 
-__all__ = ["Lockstep", "simulate"]
+__all__ = ["Arinc429Decoder", "Gateway", "Lockstep", "simulate"]
 
 # Imported on first use, since pytest and the command line load this package whenever they start.
-_HOMES = {"simulate": "players.simulate", "Lockstep": "lockstep"}
+_HOMES = {
+    "Arinc429Decoder": "gateways.decoder",
+    "Gateway": "gateways.gateway",
+    "simulate": "players.simulate",
+    "Lockstep": "lockstep",
+}
 
 
 def __getattr__(name: str) -> Any:

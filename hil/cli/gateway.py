@@ -1,0 +1,130 @@
+"""`flightsw gateway`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from flightsw.cli.terminal import Endpoint, Interruption, Keys, interruption, print_json, printable
+from flightsw.defaults import ENDPOINT
+from flightsw.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from hil.gateways.words import Word
+
+_ACTIONS = ("arinc429", "nmea", "mavlink", "decode")
+_TARGETS = "udp://HOST:PORT or a file; for nmea also tcp://HOST:PORT (a server) or serial:///dev/X."
+_EPOCH = "nmea: when time_s is 0, such as 2025-07-08T12:00:00Z. [default: the computer's clock]"
+_SEPARATION = "Sea level's height above the ellipsoid. Without it altitudes are ellipsoidal."
+
+
+def gateway(
+    action: Annotated[str, typer.Argument(metavar="|".join(_ACTIONS))],
+    source: Annotated[
+        str | None, typer.Argument(help="For decode: a file of words, or udp://HOST:PORT.")
+    ] = None,
+    to: Annotated[str | None, typer.Option(metavar="TARGET", help=_TARGETS)] = None,
+    endpoint: Endpoint = ENDPOINT,
+    keys: Keys = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", min=0, help="Stop after S seconds.")
+    ] = None,
+    geoid_separation: Annotated[float | None, typer.Option(metavar="M", help=_SEPARATION)] = None,
+    settings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="arinc429, decode: label settings, in TOML.")
+    ] = None,
+    epoch: Annotated[str | None, typer.Option(metavar="TIME", help=_EPOCH)] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="nmea: most fixes a second. [default: 5]")
+    ] = None,
+    baud: Annotated[
+        int | None, typer.Option(metavar="N", help="The serial port's rate. [default: 38400]")
+    ] = None,
+    system_id: Annotated[
+        int | None, typer.Option(metavar="N", help="mavlink: the sender's id. [default: 1]")
+    ] = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Allow listening beyond loopback.")
+    ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an existing file.")
+    ] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the counts, or each decoded word, as JSON.")
+    ] = False,
+) -> None:
+    """Translate the bus to ARINC 429, NMEA or MAVLink, or decode ARINC 429 words."""
+    if action not in _ACTIONS:
+        raise InputError(unknown("gateway", action, _ACTIONS))
+    with interruption() as signal:
+        import hil
+
+        if action == "decode":
+            others = (to, keys, geoid_separation, epoch, rate, baud, system_id, overwrite or None)
+            if source is None or endpoint != ENDPOINT or any(o is not None for o in others):
+                raise InputError(
+                    "decode takes a file of words or udp://HOST:PORT, and no options but "
+                    "--settings, --duration, --insecure and --json"
+                )
+            _decode(source, settings, duration, insecure, as_json, signal)
+            return
+        if to is None or source is not None:
+            raise InputError(f"write `flightsw gateway {action} --to TARGET`, with {_TARGETS}")
+        with hil.Gateway(
+            cast(Any, action),
+            to=to,
+            endpoint=endpoint,
+            keys=keys,
+            geoid_separation_m=geoid_separation,
+            settings=settings,
+            epoch=epoch,
+            rate_hz=rate,
+            system_id=system_id,
+            baud=baud,
+            insecure=insecure,
+            overwrite=overwrite,
+        ) as running:
+            signal.calls(running.stop)
+            _say(f"{action} from {endpoint} to {running.target}")
+            counts = running.run(duration)
+    if as_json:
+        print_json(counts)
+    else:
+        print(
+            "Sent {sent:,} {unit} and dropped {dropped:,}; "
+            "heard {heard:,} messages, {invalid:,} invalid".format_map(counts)
+        )
+
+
+def _decode(
+    source: str,
+    settings: Path | None,
+    duration_s: float | None,
+    insecure: bool,
+    as_json: bool,
+    signal: Interruption,
+) -> None:
+    import hil
+
+    count = bad = 0
+    with hil.Arinc429Decoder(source, settings=settings, insecure=insecure) as decoder:
+        signal.calls(decoder.stop)
+        _say(f"decoding {decoder.source}")
+        for word in decoder.words(duration_s):
+            print(json.dumps(word._asdict()) if as_json else _line(word), flush=True)
+            count += 1
+            bad += word.status == "bad parity"
+    hint = ". Are these bare words, of four bytes each?" if bad > count / 4 else ""
+    _say(f"{count:,} words, {bad:,} with bad parity{hint}")
+
+
+def _line(word: "Word") -> str:
+    sdi = "-" if word.sdi is None else word.sdi
+    value = "" if word.value is None else f"{word.name:30} {word.value:12.5f} {word.unit}"
+    return f"{word.raw:08X}  {word.label}  {sdi}  {word.status:16}  {value}".rstrip()
+
+
+def _say(text: str) -> None:
+    print(f"flightsw: {printable(text)}", file=sys.stderr)

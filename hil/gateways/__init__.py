@@ -1,0 +1,1 @@
+"""Gateways from the bus to the protocols of other equipment."""

@@ -1,0 +1,152 @@
+"""An inertial reference unit's ARINC 429 output: each label at its own interval."""
+
+import math
+from collections.abc import Container, Mapping, Sequence
+
+from flightsw.logs.units import LENGTH, VELOCITY
+from hil.gateways.translator import Fields, Packet, next_due_s
+from hil.gateways.words import WORD_BYTES, Codec, SettingsLike
+from hil.path import STANDARD_GRAVITY_MPS2
+
+_Values = dict[str, float]
+"""By label, in the label's unit. One that cannot be computed is left out."""
+
+_KNOT_MPS, _FOOT_M = VELOCITY["kt"], LENGTH["ft"]
+_SLOWEST_MPS = 0.5
+"""Any slower, the direction of travel is noise."""
+_TOPIC_OF = {
+    **dict.fromkeys(("315", "316"), "nav"),
+    **dict.fromkeys(("336", "337"), "attitude"),
+    **dict.fromkeys(("326", "327", "330", "331", "332", "333"), "control"),
+}
+"""The rest come from `motion`, since `nav` and `attitude` are slower than their labels."""
+
+
+class Arinc429:
+    unit = "words"
+    needs: Mapping[str, Sequence[str]] = {
+        "nav": ("wind_n_mps", "wind_e_mps"),
+        "attitude": ("pitch_rate_degps", "roll_rate_degps"),
+        "control": (*(f"gyro_{a}_radps" for a in "xyz"), *(f"accel_{a}_mps2" for a in "xyz")),
+        "motion": (
+            *("seq", "time_s", "lat_deg", "lon_deg", "height_m"),
+            *("roll_deg", "pitch_deg", "heading_deg"),
+            *(f"v{a}_mps" for a in "ned"),
+            *(f"dv_{a}_mps" for a in "ned"),
+        ),
+    }
+
+    def __init__(self, geoid_separation_m: float, settings: SettingsLike = None) -> None:
+        self.due_s = -math.inf
+        self._codec, self._separation_m = Codec(settings), geoid_separation_m
+        self._label_due_s = dict.fromkeys(self._codec.labels, -math.inf)
+        self._newest: dict[str, Fields | None] = dict.fromkeys(self.needs)
+        self._motion_before: Fields | None = None
+
+    def on_message(self, topic: str, fields: Fields | None) -> None:
+        if topic == "motion":
+            self._motion_before = self._newest[topic]
+        self._newest[topic] = fields
+
+    def on_time(self, now_s: float, alive: Container[str]) -> Packet:
+        values, words = self._values(), []
+        for number, label in self._codec.labels.items():
+            if now_s < (due_s := self._label_due_s[number]):
+                continue
+            self._label_due_s[number] = next_due_s(due_s, label.interval_ms / 1000, now_s)
+            if _TOPIC_OF.get(number, "motion") not in alive:
+                words.append(self._codec.encode(number, 0, "failure"))
+            elif number not in values:
+                words.append(self._codec.encode(number, 0, "no computed data"))
+            else:
+                value = label.sign * values[number] + label.offset_g
+                words.append(self._codec.encode(number, value))
+        self.due_s = min(self._label_due_s.values())
+        return Packet(b"".join(word.to_bytes(WORD_BYTES, "little") for word in words), len(words))
+
+    def _values(self) -> _Values:
+        values: _Values = {}
+        if nav := self._newest["nav"]:
+            values |= _wind(nav)
+        if attitude := self._newest["attitude"]:
+            values |= {"336": attitude["pitch_rate_degps"], "337": attitude["roll_rate_degps"]}
+        if control := self._newest["control"]:
+            values |= _body(control)
+        if motion := self._newest["motion"]:
+            values |= _state(motion, self._separation_m)
+            if period_s := _period_s(self._motion_before, motion):
+                values |= _accelerations(motion, period_s)
+        return values
+
+
+def _wind(nav: Fields) -> _Values:
+    north, east = nav["wind_n_mps"], nav["wind_e_mps"]
+    if north == east == 0:  # the bus's way to say that there is no airspeed
+        return {}
+    blows_from = math.atan2(-east, -north)
+    return {"315": math.hypot(north, east) / _KNOT_MPS, "316": math.degrees(blows_from)}
+
+
+def _body(control: Fields) -> _Values:
+    return {
+        "326": math.degrees(control["gyro_y_radps"]),
+        "327": math.degrees(control["gyro_x_radps"]),
+        "330": math.degrees(control["gyro_z_radps"]),
+        "331": control["accel_x_mps2"] / STANDARD_GRAVITY_MPS2,
+        "332": control["accel_y_mps2"] / STANDARD_GRAVITY_MPS2,
+        "333": -control["accel_z_mps2"] / STANDARD_GRAVITY_MPS2,
+    }
+
+
+def _state(motion: Fields, separation_m: float) -> _Values:
+    north, east, up = motion["vn_mps"], motion["ve_mps"], -motion["vd_mps"]
+    ground_mps = math.hypot(north, east)
+    values = {
+        "310": motion["lat_deg"],
+        "311": motion["lon_deg"],
+        "312": ground_mps / _KNOT_MPS,
+        "314": motion["heading_deg"],
+        "324": motion["pitch_deg"],
+        "325": motion["roll_deg"],
+        "361": (motion["height_m"] - separation_m) / _FOOT_M,
+        "365": up / _FOOT_M * 60,
+        "366": north / _KNOT_MPS,
+        "367": east / _KNOT_MPS,
+    }
+    if ground_mps >= _SLOWEST_MPS:
+        values["313"] = math.degrees(math.atan2(east, north))
+        values["321"] = values["313"] - motion["heading_deg"]
+    if math.hypot(ground_mps, up) >= _SLOWEST_MPS:
+        values["322"] = math.degrees(math.atan2(up, ground_mps))
+    return values
+
+
+def _period_s(before: Fields | None, after: Fields) -> float | None:
+    """Measured, since a scenario may change the rate."""
+    if not before or after["seq"] <= before["seq"]:
+        return None
+    period_s = (after["time_s"] - before["time_s"]) / (after["seq"] - before["seq"])
+    return period_s if period_s > 1e-6 else None
+
+
+def _accelerations(motion: Fields, period_s: float) -> _Values:
+    """From specific force, which unlike velocity does not step when the filter corrects it."""
+    north_g, east_g, down_g = (
+        motion[f"dv_{axis}_mps"] / period_s / STANDARD_GRAVITY_MPS2 for axis in "ned"
+    )
+    north, east, up = motion["vn_mps"], motion["ve_mps"], -motion["vd_mps"]
+    ground_mps = math.hypot(north, east)
+    has_track = ground_mps >= _SLOWEST_MPS
+    track = math.atan2(east, north) if has_track else math.radians(motion["heading_deg"])
+    slope = math.atan2(up, ground_mps) if math.hypot(ground_mps, up) >= _SLOWEST_MPS else 0
+    along_g = north_g * math.cos(track) + east_g * math.sin(track)
+    across_g = east_g * math.cos(track) - north_g * math.sin(track)
+    values = {
+        "323": along_g * math.cos(slope) - (down_g + 1) * math.sin(slope),
+        "362": along_g,
+        "363": across_g,
+        "364": -down_g,
+    }
+    if has_track:
+        values["335"] = math.degrees(across_g * STANDARD_GRAVITY_MPS2 / ground_mps)
+    return values

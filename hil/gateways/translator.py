@@ -1,0 +1,58 @@
+"""What a protocol is given of the bus, and what it gives back."""
+
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from flightsw.bus.messages import TOPICS
+
+Fields = Mapping[str, float]
+
+_LARGEST = 1e12
+"""Keeps every product of fields finite."""
+_RANGES = {
+    field.name: (
+        -_LARGEST if field.low is None else field.low,
+        _LARGEST if field.high is None else field.high,
+    )
+    for topic in TOPICS.values()
+    for field in topic.fields
+}
+
+
+@dataclass(frozen=True)
+class Packet:
+    """Goes out whole or not at all."""
+
+    data: bytes
+    count: int
+    """How many words, sentences or messages it holds."""
+
+
+class Translator(Protocol):
+    unit: str
+    """What its packets count."""
+    needs: Mapping[str, Sequence[str]]
+    """The fields that it reads, by topic."""
+    due_s: float
+    """When it next wants `on_time`, on the monotonic clock."""
+
+    def on_message(self, topic: str, fields: Fields | None) -> Packet | None:
+        """`fields` is None if the message may not be used."""
+
+    def on_time(self, now_s: float, alive: Container[str]) -> Packet | None:
+        """`alive` holds the topics that are still being published."""
+
+
+def usable(fields: Mapping[str, Any], names: Sequence[str]) -> Fields | None:
+    """The fields, if they are marked valid and those named are numbers within their ranges."""
+    for name in names:
+        value, (low, high) = fields.get(name), _RANGES[name]
+        if not (isinstance(value, int | float) and low <= value <= high):
+            return None
+    return fields if fields.get("valid") is True else None
+
+
+def next_due_s(due_s: float, interval_s: float, now_s: float) -> float:
+    """Keeps to the grid, but starts afresh after a stall, so that nothing goes out in a burst."""
+    return due_s + interval_s if now_s < due_s + interval_s else now_s + interval_s
