@@ -1,13 +1,16 @@
 """A view as lines for a terminal. Text from the wire is never read as markup or as escapes."""
 
+import contextlib
 import math
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 
+from rich.live import Live
 from rich.text import Text
 
 from flightsw.cli.terminal import printable
 from hil.displays.readings import Reading
-from hil.displays.watch import View
+from hil.displays.watch import View, Watch
 
 _STYLES = {"live": "green", "invalid": "bold red", "stale": "bold red", "silent": "yellow"}
 _NAME_WIDTH = 10
@@ -39,6 +42,19 @@ def lines(view: View) -> list[Text]:
         Text(),
         *map(_event, view["events"]),
     ]
+
+
+@contextlib.contextmanager
+def full_screen(watch: Watch) -> Iterator[None]:
+    """Keeps the terminal filled with the view, from a thread of its own."""
+    newline = Text("\n", no_wrap=True, overflow="ellipsis")
+    before_s = sys.getswitchinterval()
+    sys.setswitchinterval(1e-4)  # or the 5 ms that drawing may hold the GIL would show as latency
+    try:
+        with Live(get_renderable=lambda: newline.join(lines(watch.view)), screen=True):
+            yield
+    finally:
+        sys.setswitchinterval(before_s)
 
 
 def _safe(text: str) -> str:
@@ -94,8 +110,9 @@ def _rows(view: View) -> list[Reading]:
 
 def _row(row: Reading) -> Text:
     line, status = Text(_safe(row["name"])), row.get("status", "")
-    line.truncate(_NAME_WIDTH, overflow="ellipsis", pad=True)
-    line.append(f" {status:<7}", _STYLES.get(status))
+    line.truncate(_NAME_WIDTH + (0 if status else 8), overflow="ellipsis", pad=True)
+    if status:
+        line.append(f" {status:<7}", _STYLES[status])
     for key, _, form in _COLUMNS:
         width, value = int(form[0]), row.get(key)
         cell = "" if value is None else format(value, form).strip()

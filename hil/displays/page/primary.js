@@ -9,7 +9,7 @@ const PX_PER_DEG = 7;
 const HORIZON_LIMIT_PX = 195; // some sky and some ground stay in sight at any pitch
 const MARKER_LIMIT_PX = 160;
 
-const adiIsLive = flag("adi", "ATT", [-18, -14, 170, 170]);
+const adiIsLive = flag("adi", "ATT", [-18, 0, 160, 160]);
 const speedIsLive = flag("speed", "GS", [-41, 0, 34, 160]);
 const heightIsLive = flag("height", "HEIGHT", [42, 0, 34, 160]);
 

@@ -22,6 +22,7 @@ for (let deg = 0; deg < 360; deg += 5) {
     const place = { class: point ? "cardinal" : "", y: -134, transform };
     byId("card").append(shape("text", place, point ?? deg / 10));
   }
+  if (deg % 10 === 0) byId("map-marks").append(line(`M0-150v${deg % 30 ? 4 : 9}`, transform));
   if (deg && deg % 45 === 0) byId("lubber-marks").append(line("M0-172v-10", transform));
 }
 
