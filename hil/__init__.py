@@ -4,15 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hil.conformance.check import check
     from hil.gateways.decoder import Arinc429Decoder
     from hil.gateways.gateway import Gateway
+    from hil.interface.icd import icd
     from hil.lockstep import Lockstep
     from hil.players.simulate import simulate
 
-__all__ = ["Arinc429Decoder", "Gateway", "Lockstep", "simulate"]
+__all__ = ["Arinc429Decoder", "Gateway", "Lockstep", "check", "icd", "simulate"]
 
 # Imported on first use, since pytest and the command line load this package whenever they start.
 _HOMES = {
+    "check": "conformance.check",
+    "icd": "interface.icd",
     "Arinc429Decoder": "gateways.decoder",
     "Gateway": "gateways.gateway",
     "simulate": "players.simulate",

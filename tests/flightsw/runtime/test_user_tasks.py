@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import hil
 from flightsw import Flight, InputError, Subscriber, Task
 from tests.support import ANY_PORT, ROOT, compile_c, events, fly, read_csv, require, simulate
 
@@ -39,7 +40,8 @@ def test_the_c_example_publishes_its_topic(tmp_path):
 
 def test_the_c_subscriber_reads_the_bus(tmp_path):
     require(Path("/usr/include/zmq.h").exists(), "libzmq's headers")
-    program = compile_c(EXAMPLES / "subscriber.c", tmp_path / "subscriber", "-lzmq")
+    (tmp_path / "flightsw_icd.h").write_text(hil.icd(format="c"))
+    program = compile_c(EXAMPLES / "subscriber.c", tmp_path / "sub", f"-I{tmp_path}", "-lzmq")
     with Flight(endpoint=ANY_PORT, clock="virtual", duration_s=2, wait_subscribers=1) as flight:
         lines = subprocess.check_output([program, flight.endpoint], text=True, timeout=60)
     truth = simulate("manoeuvres", 100, 1)[2].states([0.8])[0]

@@ -1,0 +1,64 @@
+"""`flightsw check`."""
+
+import contextlib
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from flightsw.cli.terminal import Interruption, Json, Keys, interruption, print_json, printable
+from flightsw.defaults import ENDPOINT
+
+
+def check(
+    recording: Annotated[
+        Path | None, typer.Argument(help="An MCAP file; without one, the live bus.")
+    ] = None,
+    endpoint: Annotated[
+        str | None, typer.Option(metavar="E", help=f"The bus's address. [default: {ENDPOINT}]")
+    ] = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds to judge. [default: 5, or the file]")
+    ] = None,
+    profile: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="Override the built-in limits.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    keys: Keys = None,
+    as_json: Json = False,
+) -> None:
+    """Judge a publisher or a recording against the interface."""
+    # Ctrl-C ends the listening with a verdict, and the reading of a file without one.
+    with contextlib.nullcontext(Interruption()) if recording else interruption() as signal:
+        import hil
+
+        result = hil.check(
+            recording,
+            endpoint=endpoint,
+            duration_s=duration,
+            profile=profile,
+            junit=junit,
+            keys=keys,
+            should_stop=lambda: signal.has_come,
+        )
+    if as_json:
+        print_json(result)
+    else:
+        print(printable("\n".join(_lines(result))))
+    if not result["ok"]:
+        raise typer.Exit(1)
+
+
+def _lines(result: dict[str, Any]) -> list[str]:
+    lines = [f"{result['source']}: {result['messages']} messages in {result['duration_s']:.1f} s"]
+    width, topic = max(len(row["topic"]) for row in result["checks"]), None
+    for row in result["checks"]:
+        if row["topic"] != topic:
+            lines.append("")
+        topic, verdict = row["topic"], row["verdict"].replace("fail", "FAIL")
+        lines.append(f"{topic:<{width}}  {row['check']:<10}  {verdict:<10}  {row['detail']}")
+    count = Counter(row["verdict"] for row in result["checks"])
+    passed = f"PASS: {count['pass']} checks, and {count['not judged']} not judged"
+    failed = f"FAIL: {', '.join(result['failures'])}"
+    return [*lines, "", *result["notes"], passed if result["ok"] else failed]

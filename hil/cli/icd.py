@@ -1,0 +1,20 @@
+"""`flightsw icd`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from flightsw.cli.run import Scenario
+
+
+def icd(
+    scenario: Scenario = None,
+    form: Annotated[
+        str, typer.Option("--format", metavar="markdown|json-schema|c", help="What to print.")
+    ] = "markdown",
+) -> None:
+    """Print the interface control document, with a scenario's rates and topics if one is given."""
+    import hil
+
+    sys.stdout.buffer.write(hil.icd(scenario, format=form).encode())

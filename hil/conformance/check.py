@@ -1,0 +1,72 @@
+"""`hil.check`."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from flightsw.bus.sockets import Keys
+from flightsw.defaults import ENDPOINT
+from flightsw.errors import InputError
+from flightsw.recording.format import TRUTH
+from hil.conformance.feeds import Feed, FileFeed, LiveFeed
+from hil.conformance.judge import judge
+from hil.conformance.junit import junit_xml
+from hil.conformance.profile import ProfileLike, load_profile
+
+_LIVE_DURATION_S = 5.0
+
+
+def check(
+    recording: str | Path | None = None,
+    *,
+    endpoint: str | None = None,
+    duration_s: float | None = None,
+    profile: ProfileLike = None,
+    junit: str | Path | None = None,
+    keys: Keys = None,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> dict[str, Any]:
+    """Judge an MCAP file, or else a live endpoint. docs/checking.md describes the result.
+
+    Args:
+        duration_s: How much to judge, from the first message: by default 5 s, or a whole file.
+        profile: A TOML file, or a mapping shaped like one, that overrides built-in limits.
+        junit: A file to write the result into, as JUnit XML.
+        should_stop: Ends the listening to an endpoint early, once it gives true.
+    """
+    if recording is not None and (endpoint is not None or keys is not None):
+        raise InputError("give a recording, or an endpoint and its keys, but not both")
+    if duration_s is not None and not 0 < duration_s < math.inf:
+        raise InputError(f"the duration must be a positive number of seconds, not {duration_s}")
+    inputs = [Path(name).resolve() for name in (recording, profile) if isinstance(name, str | Path)]
+    if junit is not None and Path(junit).resolve() in inputs:
+        raise InputError(f"{junit} is an input of the check. Give the report another name")
+    limits = load_profile(profile)
+    topics = {*limits.topics, TRUTH.name}
+    feed: Feed
+    if recording is not None:
+        feed = FileFeed(Path(recording), topics, duration_s)
+    else:
+        feed = LiveFeed(
+            ENDPOINT if endpoint is None else endpoint,
+            keys,
+            topics,
+            wait_s=limits.wait_s,
+            duration_s=duration_s or _LIVE_DURATION_S,
+            should_stop=should_stop,
+        )
+    _write(junit, "")  # fail before a long check, and leave no earlier verdict behind
+    result = judge(feed, limits)
+    _write(junit, junit_xml(result))
+    return result
+
+
+def _write(path: str | Path | None, text: str) -> None:
+    if path is None:
+        return
+    try:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        Path(path).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

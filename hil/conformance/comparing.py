@@ -1,0 +1,209 @@
+"""Topics against each other and against the truth, at the times that they have in common."""
+
+import itertools
+import math
+from collections import OrderedDict
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flightsw import scoring
+from flightsw.bus.messages import TOPICS
+from flightsw.ellipsoid import ned_to_ecef
+from flightsw.recording.format import TRUTH
+from flightsw.rotations import conjugate, from_euler, multiply
+from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track
+from hil.conformance.content import Values
+from hil.conformance.findings import Finding, judged, not_judged
+from hil.conformance.profile import Limits, Profile, Tolerances
+
+_TICKS_PER_S = 100_000
+_KEPT = 16_384
+"""Messages of one topic that wait for a partner: about a minute of `motion`."""
+_BATCH = 256
+_DV_NED = tuple(f"dv_{axis}_mps" for axis in "ned")
+_PLACE, _VELOCITY, _ANGLES = slice(1, 4), slice(4, 7), slice(7, 10)
+_UNITS = {"position": " m", "velocity": " m/s", "ΔV": " m/s"}
+
+
+class _Moment(NamedTuple):
+    state: tuple[float, ...]
+    """NaN for a field that the message lacks."""
+    dv_sum: tuple[float, ...]
+    run: int
+    """Which unbroken run of messages `dv_sum` is over."""
+
+
+class _Errors:
+    def __init__(self) -> None:
+        self.count, self.worst, self.worst_time_s, self._squares = 0, 0.0, 0.0, 0.0
+
+    def add(self, errors: Floats, time_s: Floats) -> None:
+        self.count += len(errors)
+        self._squares += float(errors @ errors)
+        if errors.max() > self.worst:
+            self.worst, self.worst_time_s = float(errors.max()), float(time_s[errors.argmax()])
+
+    @property
+    def rms(self) -> float:
+        return math.sqrt(self._squares / self.count)
+
+
+class _Pair:
+    """The differences between one topic and another, which may be the truth."""
+
+    def __init__(self, is_one_point: bool) -> None:
+        self._is_one_point = is_one_point
+        self._errors: dict[str, _Errors] = {}
+        self._waiting: list[tuple[tuple[float, ...], tuple[float, ...]]] = []
+        self._last: tuple[_Moment, _Moment] | None = None
+
+    def add(self, ours: _Moment, theirs: _Moment) -> None:
+        if self._last and (self._last[0].run, self._last[1].run) == (ours.run, theirs.run):
+            apart = np.subtract(ours.dv_sum, theirs.dv_sum)
+            before = np.subtract(self._last[0].dv_sum, self._last[1].dv_sum)
+            error = np.linalg.norm([apart - before], axis=1)
+            self._note("ΔV", error, np.array(ours.state[:1]), np.isfinite(error))
+        self._last = (ours, theirs) if self._is_one_point else None
+        self._waiting.append((ours.state, theirs.state))
+        if len(self._waiting) == _BATCH:
+            self.errors()
+
+    def errors(self) -> dict[str, _Errors]:
+        if self._waiting:
+            self._measure(*np.array(self._waiting, dtype=float).transpose(1, 0, 2))
+            self._waiting = []
+        return self._errors
+
+    def _measure(self, ours: Floats, theirs: Floats) -> None:
+        is_known = np.isfinite(ours + theirs)
+        place, velocity, angles = (is_known[:, p].all(axis=1) for p in (_PLACE, _VELOCITY, _ANGLES))
+        track, other = (_track(np.where(is_known, rows, 0)) for rows in (ours, theirs))
+        time_s = track["time_s"]
+        if self._is_one_point:
+            self._note("position", scoring.position_error_m(track, other), time_s, place)
+            self._note("velocity", scoring.velocity_error_mps(track, other), time_s, velocity)
+        turn_deg = np.degrees(_turn_ned_rad(track, other))
+        self._note("attitude", np.linalg.norm(turn_deg, axis=0), time_s, angles)
+        self._note("level", np.hypot(*turn_deg[:2]) / math.sqrt(2), time_s, angles)
+        self._note("azimuth", np.abs(turn_deg[2]), time_s, angles)
+
+    def _note(self, what: str, errors: Floats, time_s: Floats, is_known: np.ndarray) -> None:
+        if is_known.any():
+            self._errors.setdefault(what, _Errors()).add(errors[is_known], time_s[is_known])
+
+
+def _track(rows: Floats) -> Track:
+    return np.ascontiguousarray(rows).view(TRACK_DTYPE)[:, 0]
+
+
+def _turn_ned_rad(track: Track, other: Track) -> Floats:
+    """The rotation vector from the other attitude to this one, on the other's NED axes."""
+    to_ecef, other_to_ecef = (
+        ned_to_ecef(np.radians(t["lat_deg"]), np.radians(t["lon_deg"])) for t in (track, other)
+    )
+    body, other_body = (
+        from_euler(*(np.radians(t[name]) for name in STATE_FIELDS[_ANGLES])) for t in (track, other)
+    )
+    q = multiply(multiply(conjugate(other_to_ecef), multiply(to_ecef, body)), conjugate(other_body))
+    sine = np.linalg.norm(q[1:], axis=0)
+    return np.asarray(q[1:] * 2 * np.arctan2(sine, np.abs(q[0])) / np.maximum(sine, 1e-300))
+
+
+class Comparer:
+    def __init__(self, profile: Profile, lever_arms: Collection[str]) -> None:
+        self._profile = profile
+        self._topics = [
+            name
+            for name, limits in profile.topics.items()
+            if set(STATE_FIELDS[1:]) & set(_field_names(name, limits)) and name != TRUTH.name
+        ]
+        names = [*self._topics, TRUTH.name]
+        away = {*lever_arms, *(n for n, limits in profile.topics.items() if limits.has_lever_arm)}
+        self._pairs = {
+            pair: _Pair(away.isdisjoint(pair)) for pair in itertools.combinations(names, 2)
+        }
+        self._moments = {name: OrderedDict[int, _Moment]() for name in names}
+        self._newest: dict[str, _Moment] = {}
+
+    def add(self, topic: str, values: Values, *, follows: bool) -> None:
+        """A valid message, and whether it directly follows the one before."""
+        if topic not in self._moments:
+            return
+        last = self._newest.get(topic)
+        dv = tuple(values.get(name, math.nan) for name in _DV_NED)
+        state = tuple(values.get(name, math.nan) for name in STATE_FIELDS)
+        if last and follows:
+            dv_sum = tuple(total + part for total, part in zip(last.dv_sum, dv, strict=True))
+            moment = _Moment(state, dv_sum, last.run)
+        else:
+            moment = _Moment(state, dv, last.run + 1 if last else 0)
+        tick, kept = round(values["time_s"] * _TICKS_PER_S), self._moments[topic]
+        self._newest[topic] = kept[tick] = moment
+        if len(kept) > _KEPT:
+            kept.popitem(last=False)
+        for (first, second), pair in self._pairs.items():
+            ours, theirs = self._moments[first], self._moments[second]
+            if topic in (first, second) and tick in ours and tick in theirs:
+                pair.add(ours[tick], theirs[tick])
+
+    def agreement(self) -> Iterator[tuple[str, Finding]]:
+        for first, second in itertools.combinations(self._topics, 2):
+            if first in self._newest and second in self._newest:
+                errors = self._pairs[first, second].errors()
+                yield f"{first}+{second}", _agreement(errors, self._profile.agreement)
+
+    def accuracy(self, topic: str) -> Iterator[Finding]:
+        if topic in self._topics:
+            yield _accuracy(self._pairs[topic, TRUTH.name].errors(), self._profile.topics[topic])
+
+
+def _field_names(topic: str, limits: Limits) -> Sequence[str]:
+    return [field.name for field in TOPICS[topic].fields] if topic in TOPICS else limits.fields
+
+
+def _amount(what: str, value: float) -> str:
+    return f"{value:.3g}{_UNITS.get(what, '°')}"
+
+
+def _agreement(errors: dict[str, _Errors], tolerances: Tolerances) -> Finding:
+    allowed = {
+        "position": tolerances.position_m,
+        "velocity": tolerances.velocity_mps,
+        "attitude": tolerances.attitude_deg,
+        "ΔV": tolerances.velocity_mps,
+    }
+    found = {what: errors[what] for what in allowed if what in errors}
+    if not found:
+        return not_judged("agreement", "they have no valid time in common")
+    over = [
+        f"{what} differs by {_amount(what, e.worst)} at {e.worst_time_s:.3f} s, "
+        f"over {_amount(what, allowed[what])}"
+        for what, e in found.items()
+        if e.worst > allowed[what]
+    ]
+    within = ", ".join(f"{what} {_amount(what, e.worst)}" for what, e in found.items())
+    times = max(e.count for e in found.values())
+    return judged("agreement", not over, "; ".join(over) or f"at {times} times, within: {within}")
+
+
+def _accuracy(errors: dict[str, _Errors], limits: Limits) -> Finding:
+    allowed = {
+        "position": limits.position_rms_m,
+        "velocity": limits.velocity_rms_mps,
+        "level": limits.level_rms_deg,
+        "azimuth": limits.azimuth_rms_deg,
+    }
+    found = {what: (errors[what].rms, limit) for what, limit in allowed.items() if what in errors}
+    if not found:
+        return not_judged("accuracy", "there is no truth at its valid times")
+    detail = "RMS " + ", ".join(
+        f"{what} {_amount(what, rms)}"
+        + (f" ({'over' if rms > limit else 'limit'} {_amount(what, limit)})" if limit else "")
+        for what, (rms, limit) in found.items()
+    )
+    if not any(limit for _, limit in found.values()):
+        return not_judged("accuracy", f"no limit is set; {detail}")
+    is_met = all(rms <= (limit or math.inf) for rms, limit in found.values())
+    return judged("accuracy", is_met, detail)

@@ -1,0 +1,167 @@
+"""Where the messages come from: a live endpoint, or any MCAP file."""
+
+import math
+import time
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import msgspec
+from mcap import records
+
+from flightsw.bus.sockets import Keys, is_local
+from flightsw.bus.subscriber import Subscriber, unpack
+from flightsw.errors import InputError
+from flightsw.recording.reader import Damaged, Recording
+
+_POLL_S = 0.001
+_ATTENTIVE_S = 0.003
+"""Two polls, and the work between them. A longer absence is the checker's own stall."""
+
+
+class Arrival(NamedTuple):
+    at_s: float
+    late_s: float | None = None
+    """Since its release, where that can be known."""
+    doubt_s: float = 0.0
+    """How much earlier it may have come, while the checker was not looking."""
+
+
+class Heard(NamedTuple):
+    topic: str
+    fields: dict[str, Any]
+    arrival: Arrival
+
+
+class Feed(Protocol):
+    name: str
+    malformed: int
+    """Messages that were not a map."""
+    end_s: float
+    """The time up to which everything has been heard."""
+    is_whole: bool
+    """Whether it holds the run from its start, and so each topic from `seq` 0."""
+    lever_arms: Collection[str]
+    """The topics that are known to describe a point away from the IMU."""
+    notes: list[str]
+
+    def __iter__(self) -> Iterator[Heard]: ...
+
+
+class LiveFeed:
+    """Waits `wait_s` for a first message, and listens for `duration_s` from then."""
+
+    def __init__(
+        self,
+        endpoint: str,
+        keys: Keys,
+        topics: Collection[str],
+        *,
+        wait_s: float,
+        duration_s: float,
+        should_stop: Callable[[], bool],
+    ) -> None:
+        self.name, self.malformed, self.end_s, self.is_whole = endpoint, 0, -math.inf, False
+        self.lever_arms: Collection[str] = ()
+        self.notes: list[str] = []
+        self._keys, self._topics, self._should_stop = keys, topics, should_stop
+        self._wait_s, self._duration_s = wait_s, duration_s
+
+    def __iter__(self) -> Iterator[Heard]:
+        has_begun, is_near = False, is_local(self.name)
+        with Subscriber(self._topics, self.name, keys=self._keys) as bus:
+            self.end_s = time.monotonic()
+            stop_s = self.end_s + self._wait_s
+            while (asked_s := time.monotonic()) < stop_s and not self._should_stop():
+                message = bus.receive(_POLL_S)
+                now_s = time.monotonic()
+                if message is None:
+                    self.end_s = asked_s
+                    continue
+                if not has_begun:
+                    has_begun, stop_s = True, now_s + self._duration_s
+                release_ns = message.fields.get("release_ns") if is_near else None
+                late_s = now_s - release_ns / 1e9 if isinstance(release_ns, int | float) else None
+                away_s = now_s - self.end_s
+                yield Heard(*message, Arrival(now_s, late_s, away_s * (away_s > _ATTENTIVE_S)))
+            self.malformed = bus.malformed
+        if self._should_stop():
+            self.notes.append("The check was interrupted, and judges what it had heard.")
+        elif not has_begun:
+            self.notes.append(
+                f"Nothing came in {self._wait_s:g} s. Is the publisher running, on this endpoint "
+                "and with the same keys?"
+            )
+
+
+class _AnyMcap(Recording):
+    """A recording that need not be ours."""
+
+    def __init__(self, path: Path) -> None:
+        self.is_ours = True
+        try:
+            super().__init__(path)
+        except Damaged:
+            raise
+        except InputError:  # what is wrong with the file itself comes up again as it is read
+            self.is_ours = False
+
+    def every_record(self) -> Any:
+        return self._records()
+
+
+class FileFeed:
+    """Our recordings say when each message was due and sent; others, only when it was logged."""
+
+    def __init__(self, path: Path, topics: Collection[str], duration_s: float | None) -> None:
+        self._file = _AnyMcap(path)
+        self.name, self.malformed, self.end_s = str(path), 0, -math.inf
+        self.is_whole = self._file.is_ours
+        has_arm = self._file.is_ours and any(self._file.head.outputs.motion.lever_arm_m)
+        self.lever_arms: Collection[str] = ("motion",) if has_arm else ()
+        self.notes: list[str] = []
+        self._topics, self._duration_s = topics, duration_s or math.inf
+
+    def __iter__(self) -> Iterator[Heard]:
+        channels: dict[int, tuple[str, str]] = {}
+        origin_ns, is_complete = None, False
+        for record in self._file.every_record():
+            if isinstance(record, records.Message) and record.channel_id in channels:
+                origin_ns = record.log_time if origin_ns is None else origin_ns
+                logged_s = (record.log_time - origin_ns) / 1e9
+                if logged_s < self._duration_s:
+                    yield from self._heard(record, logged_s, *channels[record.channel_id])
+            elif isinstance(record, records.Channel):
+                if (topic := record.topic.removeprefix("/")) in self._topics:
+                    channels[record.id] = topic, record.message_encoding
+            elif isinstance(record, records.Footer):
+                is_complete = True
+        if not is_complete:
+            self.notes.append("The file is cut off; everything before the cut was judged.")
+
+    def _heard(
+        self, record: records.Message, logged_s: float, topic: str, encoding: str
+    ) -> Iterator[Heard]:
+        if encoding not in _DECODERS:
+            raise InputError(
+                f"{self.name}: {topic} is encoded as {encoding[:40]!r}. Record msgpack or json"
+            )
+        self.end_s = max(self.end_s, logged_s)
+        late_s = (record.publish_time - record.log_time) / 1e9 if self._file.is_ours else None
+        if (fields := _DECODERS[encoding](record.data)) is None:
+            self.malformed += 1
+        else:
+            yield Heard(topic, fields, Arrival(logged_s + (late_s or 0), late_s))
+
+
+def _from_json(payload: bytes) -> dict[str, Any] | None:
+    try:
+        return msgspec.json.decode(payload, type=dict[str, Any])
+    except (ValueError, msgspec.DecodeError, RecursionError):
+        return None
+
+
+_DECODERS: dict[str, Callable[[bytes], dict[str, Any] | None]] = {
+    "msgpack": unpack,
+    "json": _from_json,
+}
