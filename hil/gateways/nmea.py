@@ -1,4 +1,4 @@
-"""NMEA 0183 from an integrated navigation system: RMC, GGA and HDT."""
+"""NMEA 0183 from an integrated navigation system: GGA, RMC and HDT."""
 
 import math
 import time
@@ -12,7 +12,7 @@ from flightsw.logs.units import VELOCITY
 from hil.gateways.translator import Fields, Packet, next_due_s
 
 _LONGEST_BYTES = 82
-_VOID = ("INRMC,,V,,,,,,,,,,N", "INGGA,,,,,,0,00,,,M,,M,,", "INHDT,,T")
+_VOID = ("INGGA,,,,,,0,,,,M,,M,,", "INRMC,,V,,,,,,,,,,N", "INHDT,,T")
 _VOID_INTERVAL_S = 1.0
 _MOST_CLOCK_ERROR_S = 1.0
 _MINUTE_PARTS = 10**6
@@ -71,6 +71,7 @@ class Nmea:
         return Packet(b"".join(map(_sentence, _VOID)), len(_VOID))
 
     def _bodies(self, nav: Fields) -> tuple[str, str, str]:
+        """RMC follows GGA, or gpsd drops the fix for its lack of satellites."""
         utc = self._utc(nav["time_s"])
         clock = f"{utc:%H%M%S}.{utc.microsecond // 10_000:02}"
         place = f"{_angle(nav['lat_deg'], 2, 'NS')},{_angle(nav['lon_deg'], 3, 'EW')}"
@@ -78,8 +79,8 @@ class Nmea:
         separation_m = round(self._separation_m, 2)
         heights = f"{nav['height_m'] - separation_m:z.2f},M,{separation_m:z.2f},M"
         return (
+            f"INGGA,{clock},{place},6,,,{heights},,",
             f"INRMC,{clock},A,{place},{travel},{utc:%d%m%y},,,E",
-            f"INGGA,{clock},{place},6,00,,{heights},,",
             f"INHDT,{_bearing(nav['heading_deg'])},T",
         )
 
