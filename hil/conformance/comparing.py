@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import OrderedDict
 from collections.abc import Collection, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,7 +89,7 @@ class _Pair:
         self._note("level", np.hypot(*turn_deg[:2]) / math.sqrt(2), time_s, angles)
         self._note("azimuth", np.abs(turn_deg[2]), time_s, angles)
 
-    def _note(self, what: str, errors: Floats, time_s: Floats, is_known: np.ndarray) -> None:
+    def _note(self, what: str, errors: Floats, time_s: Floats, is_known: Any) -> None:
         if is_known.any():
             self._errors.setdefault(what, _Errors()).add(errors[is_known], time_s[is_known])
 
