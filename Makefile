@@ -25,7 +25,7 @@ format: .venv/has-lint
 	$(BIN)/ruff format --quiet
 	$(BIN)/clang-format -i $(C_FILES)
 
-bench: .venv/built
+bench: .venv/built .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 clean:

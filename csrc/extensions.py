@@ -7,8 +7,17 @@ from pathlib import Path
 from cffi import FFI
 
 # No contraction into fused multiply-adds and no fast-math: every build of a kernel, inlined or
-# not, must give the same bits.
-FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
+# not, must give the same bits. The other flags change no result; packing one vector's
+# components into SIMD registers costs more than it saves.
+FLAGS = [
+    "-std=c11",
+    "-O3",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-fno-tree-slp-vectorize",
+    "-fvisibility=hidden",
+]
 EXTRA_FLAGS = os.environ.get("FLIGHTSW_CFLAGS", "").split()
 INCLUDE = ["csrc", "scheduler", "flightsw/include"]
 

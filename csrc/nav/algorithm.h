@@ -9,6 +9,7 @@
 #pragma once
 #include "nav/algorithms/states.h"
 #include "nav/settings.h"
+#include "nav/wide.h"
 
 /* The samples around the one to integrate, which is `samples[at]`. All are of one smooth run. */
 typedef struct {
@@ -25,6 +26,7 @@ typedef struct {
         wu_pan_block wu_pan;
         savage_block savage;
         bar_itzhack_block bar_itzhack;
+        double words[WIDE_WORDS];
     };
 } fsw_block;
 
@@ -70,6 +72,10 @@ struct fsw_algorithm {
      * the pose's local axes. */
     void (*read)(const fsw_config *config, const fsw_algorithm_state *state, fsw_pose *pose,
                  vec3 *dv_ned);
+    size_t state_size; /* of its own member of the union */
+    /* If not NULL: `strapdown` for WIDE_CYCLES cycles side by side, and its block's size. */
+    void (*strapdown_wide)(const fsw_config *config, const wide_step *step, double *after);
+    int block_words;
 };
 
 extern const fsw_algorithm fsw_precise, fsw_level, fsw_cartesian, fsw_ned, fsw_wu_pan, fsw_savage,

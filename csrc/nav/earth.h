@@ -9,24 +9,24 @@
 #define EARTH_RATE 7.292115e-5
 
 /* The Earth's rate crossed with a vector, in any frame that shares the Earth's axis. */
-static inline vec3 spin(vec3 r) { return (vec3){-EARTH_RATE * r.y, EARTH_RATE * r.x, 0}; }
+INLINE vec3 spin(vec3 r) { return (vec3){-EARTH_RATE * r.y, EARTH_RATE * r.x, 0}; }
 
-static inline double prime_vertical_radius(double sin_lat) {
+INLINE double prime_vertical_radius(double sin_lat) {
     return EARTH_A / sqrt(1 - EARTH_E2 * sin_lat * sin_lat);
 }
 
-static inline fsw_place place_at(double lat, double lon, double height_m) {
+INLINE fsw_place place_at(double lat, double lon, double height_m) {
     return (fsw_place){sin(lat), cos(lat), sin(lon), cos(lon), height_m};
 }
 
-static inline vec3 place_to_ecef(fsw_place p) {
+INLINE vec3 place_to_ecef(fsw_place p) {
     double radius = prime_vertical_radius(p.sin_lat), across = (radius + p.height_m) * p.cos_lat;
     return (vec3){across * p.cos_lon, across * p.sin_lon,
                   (radius * (1 - EARTH_E2) + p.height_m) * p.sin_lat};
 }
 
 /* Bowring's iteration on the reduced latitude; two rounds reach rounding at any flying height. */
-static inline fsw_place ecef_to_place(vec3 r) {
+INLINE fsw_place ecef_to_place(vec3 r) {
     double across = sqrt(r.x * r.x + r.y * r.y), up = r.z, out = (1 - EARTH_E2) * across;
     for (int round = 0; round < 2; round++) {
         double s = (1 - EARTH_F) * up, inverse = 1 / sqrt(s * s + out * out), c = out * inverse;
@@ -41,20 +41,20 @@ static inline fsw_place ecef_to_place(vec3 r) {
     return (fsw_place){s, c, r.y / across, r.x / across, height_m};
 }
 
-static inline mat3 ecef_to_ned(fsw_place p) {
+INLINE mat3 ecef_to_ned(fsw_place p) {
     return (mat3){{-p.sin_lat * p.cos_lon, -p.sin_lat * p.sin_lon, p.cos_lat},
                   {-p.sin_lon, p.cos_lon, 0},
                   {-p.cos_lat * p.cos_lon, -p.cos_lat * p.sin_lon, -p.sin_lat}};
 }
 
-static inline vec3 earth_rate_ned(fsw_place p) {
+INLINE vec3 earth_rate_ned(fsw_place p) {
     return (vec3){EARTH_RATE * p.cos_lat, 0, -EARTH_RATE * p.sin_lat};
 }
 
 /* How a level frame turns about its level axes as it is carried over the Earth. `axis` is the
  * Earth's axis in that frame. This is R-977's eqs. 2-72 to 2-74 with no wander angle in them, so
  * that it holds at a pole; the meridian radius has the power 3/2 that the report misprints. */
-static inline vec3 transport_rate(vec3 axis, double height_m, vec3 v) {
+INLINE vec3 transport_rate(vec3 axis, double height_m, vec3 v) {
     double shrink = 1 - EARTH_E2 * axis.z * axis.z, east_m = EARTH_A / sqrt(shrink);
     double north_m = east_m * (1 - EARTH_E2) / shrink;
     double extra =
@@ -67,7 +67,7 @@ static inline vec3 transport_rate(vec3 axis, double height_m, vec3 v) {
 
 /* A level frame at a place: its down axis is the ellipsoid's normal or points at the Earth's
  * centre, and its x axis is `wander` clockwise of north. */
-static inline quat level_to_ned(fsw_place p, bool is_geocentric, double wander) {
+INLINE quat level_to_ned(fsw_place p, bool is_geocentric, double wander) {
     vec3 down = apply(ecef_to_ned(p), scale(-1, place_to_ecef(p)));
     double tilt = is_geocentric ? atan2(down.x, down.z) : 0;
     return quat_mul(quat_exp((vec3){0, tilt, 0}), quat_exp((vec3){0, 0, wander}));

@@ -54,14 +54,13 @@ fsw_verdict intake_offer(fsw_intake *intake, const fsw_settings *settings, int64
         turn = scale(share, turn);
         force = scale(share, force);
     }
-    intake->waiting = (fsw_sample){
-        .time_ns = time_ns,
-        .imu_seq = intake->previous.imu_seq + 1,
-        .dt_s = seconds(used_ns),
-        .dtheta = turn,
-        .dv = force,
-        .altitude_m = settings->has_altitude && fabs(values[6]) < 1e9 ? values[6] : NAN,
-        .is_lost = span_ns > used_ns && span_ns > settings->max_gap_ns};
+    intake->waiting = (fsw_sample){.time_ns = time_ns,
+                                   .imu_seq = intake->previous.imu_seq + 1,
+                                   .dt_s = seconds(used_ns),
+                                   .dtheta = turn,
+                                   .dv = force,
+                                   .altitude_m = intake_altitude(settings, values),
+                                   .is_lost = span_ns > used_ns && span_ns > settings->max_gap_ns};
     intake->pieces = intake->pieces_left = 0;
     if (span_ns == used_ns)
         return FSW_ACCEPTED;

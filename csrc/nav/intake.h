@@ -1,6 +1,7 @@
 /* The intake: judges what a source offers, and turns it into an unbroken run of samples. */
 #pragma once
 #include "nav/settings.h"
+#include <math.h>
 
 typedef struct {
     bool has_offer;
@@ -16,6 +17,10 @@ void intake_init(fsw_intake *intake, const fsw_settings *settings);
 
 static inline int64_t intake_width(const fsw_settings *settings) {
     return 6 + settings->has_altitude;
+}
+
+static inline double intake_altitude(const fsw_settings *settings, const double *values) {
+    return settings->has_altitude && fabs(values[6]) < 1e9 ? values[6] : NAN;
 }
 
 /* Takes `intake_width` values. Nothing may be waiting. */

@@ -221,6 +221,26 @@ void navigator_advance(const fsw_navigator *navigator, fsw_cursor *cursor, int64
     }
 }
 
+static fsw_fault end_early(const fsw_navigator *navigator, fsw_navigation *navigation,
+                           const fsw_strapdown *strapdown, bool block_open, bool cycle_open,
+                           fsw_pose *pose) {
+    const fsw_config *config = &navigator->config;
+    if (block_open)
+        velocity_step(navigator, navigation, strapdown);
+    if (cycle_open)
+        config->algorithm->position(config, &navigation->state);
+    fsw_fault fault = read_pose(config, navigation, cycle_open && navigator->edits, pose);
+    return fault ? fault : navigation->fault;
+}
+
+fsw_fault navigator_pose(const fsw_navigator *navigator, const fsw_cursor *cursor, bool block_open,
+                         bool cycle_open, fsw_pose *pose) {
+    fsw_navigation copy;
+    memcpy(&copy, &cursor->navigation,
+           offsetof(fsw_navigation, state.precise) + navigator->config.algorithm->state_size);
+    return end_early(navigator, &copy, &cursor->strapdown, block_open, cycle_open, pose);
+}
+
 /* The rates `ahead_s` past the end of sample n, on the line through it and the one before.
  * A longer fit would magnify the sensor's noise more than it gained. */
 static void rates_ahead(const fsw_navigator *navigator, int64_t n, double ahead_s, vec3 *rate,
@@ -258,24 +278,18 @@ void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t
         integrate(navigator, &cursor->strapdown, (fsw_window){&predicted, 1, 0});
     }
     fsw_navigation *navigation = &cursor->navigation;
-    if (block_open || ahead_s > 0)
-        velocity_step(navigator, navigation, &cursor->strapdown);
     solution->torque = navigation->state.torque; /* as held through this cycle */
-    bool cycle_open = known % config->settings.position_every != 0 || ahead_s > 0;
-    if (cycle_open)
-        config->algorithm->position(config, &navigation->state);
-
-    fsw_fault fault = read_pose(config, navigation, cycle_open, &solution->pose);
+    bool cycle_open = known % config->settings.position_every != 0;
+    fsw_fault fault =
+        end_early(navigator, navigation, &cursor->strapdown, block_open || ahead_s > 0,
+                  cycle_open || ahead_s > 0, &solution->pose);
     solution->wander = navigation->state.wander;
     if (fault == FSW_DIVERGED) {
         solution->pose = (fsw_pose){navigation->place, ZERO3, IDENTITY};
         solution->torque = ZERO3;
         solution->wander = 0;
     }
-    solution->fault = fault               ? fault
-                      : navigation->fault ? navigation->fault
-                      : is_silent         ? FSW_SILENT
-                                          : FSW_VALID;
+    solution->fault = fault == FSW_VALID && is_silent ? FSW_SILENT : fault;
     solution->imu_seq = last->imu_seq;
     solution->resets = navigation->resets;
     rates_ahead(navigator, known, ahead_s, &solution->rate_body, &solution->force_body);

@@ -18,12 +18,12 @@ typedef struct {
 
 /* The intermediate and slow stages after some cycle. */
 typedef struct {
-    fsw_algorithm_state state;
     fsw_place place; /* where the slow cycle began */
     vec3 dv_ned_total;
     fsw_fault fault;
     int64_t resets;
     fsw_estimate estimate;
+    fsw_algorithm_state state; /* last, so that a copy can stop where the algorithm's part does */
 } fsw_navigation;
 
 /* Every stage, after sample `n`. */
@@ -93,6 +93,10 @@ void position_step(const fsw_navigator *navigator, fsw_navigation *navigation, i
 /* Takes every stage in turn, up to sample `to`. */
 void navigator_advance(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t to,
                        int64_t known);
+
+/* The pose at a cursor, with whichever of its cycles are open ended early on a copy. */
+fsw_fault navigator_pose(const fsw_navigator *navigator, const fsw_cursor *cursor, bool block_open,
+                         bool cycle_open, fsw_pose *pose);
 
 /* The solution at `time_ns` from the samples up to `known`, the last of which is not later.
  * Spends the cursor, which must not be past the settled sample. */

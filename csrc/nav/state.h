@@ -7,3 +7,7 @@ fsw_pose state_to_pose(const fsw_state *state);
 fsw_state pose_to_state(const fsw_pose *pose, int64_t time_ns);
 double compass_deg(double angle);
 double ns_to_seconds(int64_t time_ns);
+
+#define MOST_POSES 32
+/* The same for several, leaving each state's time as it is. */
+void poses_to_states(const fsw_pose *poses, int count, fsw_state *states);

@@ -68,4 +68,5 @@ static void read_pose(const fsw_config *config, const fsw_algorithm_state *state
     *dv_ned = s->last_dv;
 }
 
-const fsw_algorithm fsw_bar_itzhack = {NULL, load, strapdown, velocity, position, read_pose};
+const fsw_algorithm fsw_bar_itzhack = {
+    NULL, load, strapdown, velocity, position, read_pose, sizeof(bar_itzhack_state), NULL, 0};

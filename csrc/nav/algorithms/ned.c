@@ -68,4 +68,5 @@ static void read_pose(const fsw_config *config, const fsw_algorithm_state *state
     *dv_ned = s->transform.last_dv;
 }
 
-const fsw_algorithm fsw_ned = {NULL, load, transform_gather, velocity, position, read_pose};
+const fsw_algorithm fsw_ned = {
+    NULL, load, transform_gather, velocity, position, read_pose, sizeof(ned_state), NULL, 0};

@@ -12,14 +12,14 @@ typedef struct {
     vec3 w, f;
 } twist;
 
-static inline twist twist_step(twist a, double k, twist b) {
+INLINE twist twist_step(twist a, double k, twist b) {
     return (twist){step(a.w, k, b.w), step(a.f, k, b.f)};
 }
 
-static inline twist twist_scale(double k, twist a) { return (twist){scale(k, a.w), scale(k, a.f)}; }
+INLINE twist twist_scale(double k, twist a) { return (twist){scale(k, a.w), scale(k, a.f)}; }
 
 /* The Lie bracket: coning and sculling in one. */
-static inline twist bracket(twist a, twist b) {
+INLINE twist bracket(twist a, twist b) {
     return (twist){cross(a.w, b.w), sub(cross(a.w, b.f), cross(b.w, a.f))};
 }
 
@@ -68,26 +68,27 @@ static void prepare(fsw_config *config) {
 }
 
 /* A full window whose intervals differ by no more than the rounding of their stamps. */
-static inline bool is_even(fsw_window window) {
+INLINE bool is_even(fsw_window window) {
     bool even = window.at == FSW_WINDOW - 1;
     for (int i = 0; i < window.at; i++)
-        even &= fabs(window.samples[i].dt_s - window.samples[window.at].dt_s) < 1.5e-9;
+        even &= fabs(window.samples[i].dt_s - window.samples[window.at].dt_s) < EVEN_NS * 1e-9;
     return even;
 }
 
 /* The motion under a constant twist and a constant drift `p`: the Galilean group's exponential. */
-static inline thrust thrust_exp(twist t, vec3 p, double dt_s) {
-    rotation_series c = series_of(dot(t.w, t.w));
+INLINE thrust thrust_exp(twist t, vec3 p, double dt_s, bool is_small) {
+    rotation_series c = is_small ? small_series(dot(t.w, t.w)) : series_of(dot(t.w, t.w));
     vec3 wf = cross(t.w, t.f), wwf = cross(t.w, wf);
     vec3 dv = add3(t.f, scale(c.c2, wf), scale(c.c3, wwf));
     vec3 dp = scale(dt_s, add3(scale(0.5, t.f), scale(c.c3, wf), scale(c.c4, wwf)));
-    return (thrust){quat_exp(t.w), dv, add(dp, bend(p, t.w, c.c2, c.c3)), dt_s};
+    return (thrust){is_small ? small_quat_exp(t.w) : quat_exp(t.w), dv,
+                    add(dp, bend(p, t.w, c.c2, c.c3)), dt_s};
 }
 
 /* The sixth-order Magnus step of Blanes, Casas and Ros, "Improved high order integrators based on
  * the Magnus expansion", with each bracket reversed since body rates multiply from the right.
  * A name ending in _p is the position part of that term, over the interval. */
-static inline thrust integrate(twist sum, twist slope, twist curve, double dt_s) {
+INLINE thrust integrate(twist sum, twist slope, twist curve, double dt_s, bool is_small) {
     twist mid = twist_step(sum, -1.0 / 12, curve);
     twist c1 = bracket(slope, mid), inner = twist_step(c1, 2, curve);
     twist left = twist_step(slope, -1.0 / 60, bracket(inner, mid));
@@ -95,49 +96,81 @@ static inline thrust integrate(twist sum, twist slope, twist curve, double dt_s)
     vec3 left_p = scale(-1.0 / 60, sub(inner.f, cross(mid.w, slope.f)));
     vec3 outer_p = step(sub(cross(left.w, slope.f), cross(right.w, left_p)), -20, left.f);
     return thrust_exp(twist_step(sum, 1.0 / 240, bracket(left, right)),
-                      scale(dt_s * (1.0 / 240), outer_p), dt_s);
+                      scale(dt_s * (1.0 / 240), outer_p), dt_s, is_small);
 }
 
 /* First a, then b on the axes where a ends. */
-static inline thrust follow(thrust a, thrust b) {
+INLINE thrust follow(thrust a, thrust b) {
     return (thrust){quat_mul(a.rotation, b.rotation), add(a.dv, rotate(a.rotation, b.dv)),
                     add3(a.dp, scale(b.dt_s, a.dv), rotate(a.rotation, b.dp)), a.dt_s + b.dt_s};
 }
 
-static inline twist increments(const fsw_sample *s) { return (twist){s->dtheta, s->dv}; }
-
-static void strapdown(const fsw_config *config, fsw_block *block, fsw_window window) {
-    const fsw_sample *own = &window.samples[window.at];
-    precise_fit uneven;
-    const precise_fit *fit = &config->even_fit;
-    if (!is_even(window)) {
-        uneven = fit_window(window);
-        fit = &uneven;
+INLINE thrust integrate_window(const precise_fit *fit, const twist *increments, int count, int at,
+                               double dt_s, bool is_small) {
+    twist slope = twist_scale(fit->slope[0], increments[0]),
+          curve = twist_scale(fit->curve[0], increments[0]);
+#pragma GCC unroll 6
+    for (int i = 1; i < count; i++) {
+        slope = twist_step(slope, fit->slope[i], increments[i]);
+        curve = twist_step(curve, fit->curve[i], increments[i]);
     }
-    twist slope = twist_scale(fit->slope[0], increments(window.samples));
-    twist curve = twist_scale(fit->curve[0], increments(window.samples));
-    for (int i = 1; i < window.count; i++) {
-        slope = twist_step(slope, fit->slope[i], increments(&window.samples[i]));
-        curve = twist_step(curve, fit->curve[i], increments(&window.samples[i]));
-    }
-    thrust next = integrate(increments(own), slope, curve, own->dt_s);
-    block->precise = block->precise.dt_s == 0 ? next : follow(block->precise, next);
+    return integrate(increments[at], slope, curve, dt_s, is_small);
 }
 
-static void velocity(const fsw_config *config, fsw_algorithm_state *state, const fsw_block *block) {
+static void strapdown(const fsw_config *config, fsw_block *block, fsw_window window) {
+    twist increments[FSW_WINDOW] = {{{0, 0, 0}, {0, 0, 0}}};
+    for (int i = 0; i < window.count; i++)
+        increments[i] = (twist){window.samples[i].dtheta, window.samples[i].dv};
+    precise_fit fit = is_even(window) ? config->even_fit : fit_window(window);
+    thrust next = integrate_window(&fit, increments, window.count, window.at,
+                                   window.samples[window.at].dt_s, false);
+    block->precise = block->dt_s == 0 ? next : follow(block->precise, next);
+}
+
+INLINE void integrate_cycles(precise_fit fit, wide_step in, double *restrict after, bool is_first) {
+#pragma GCC ivdep
+    for (int c = 0; c < WIDE_CYCLES; c++) {
+        twist increments[FSW_WINDOW];
+#pragma GCC unroll 6
+        for (int i = 0; i < FSW_WINDOW; i++)
+            increments[i] = (twist){rows_get(in.window[i], 1, c), rows_get(in.window[i], 4, c)};
+        thrust t = integrate_window(&fit, increments, FSW_WINDOW, FSW_WINDOW - 1,
+                                    row_at(in.window[FSW_WINDOW - 1], 0, c), true);
+        if (!is_first)
+            t = follow((thrust){quat_of(row_at(in.before, 0, c), rows_get(in.before, 1, c)),
+                                rows_get(in.before, 4, c), rows_get(in.before, 7, c),
+                                row_at(in.before, 10, c)},
+                       t);
+        after[c] = t.rotation.w;
+        rows_put(after, 1, c, quat_vector(t.rotation));
+        rows_put(after, 4, c, t.dv);
+        rows_put(after, 7, c, t.dp);
+        after[10 * WIDE_STRIDE + c] = t.dt_s;
+    }
+}
+
+WIDE static void strapdown_wide(const fsw_config *config, const wide_step *step, double *after) {
+    if (step->before)
+        integrate_cycles(config->even_fit, *step, after, false);
+    else
+        integrate_cycles(config->even_fit, *step, after, true);
+}
+
+WIDE static void velocity(const fsw_config *config, fsw_algorithm_state *state,
+                          const fsw_block *block) {
     (void)config;
     state->precise.since = follow(state->precise.since, block->precise);
 }
 
 /* How a vector's components change when the axes turn through a small angle about z. */
-static inline vec3 turn_change(double angle, vec3 v) {
+INLINE vec3 turn_change(double angle, vec3 v) {
     double a2 = angle * angle, sine = angle * (1 - a2 / 6), versine = a2 * (0.5 - a2 / 24);
     return (vec3){sine * v.y - versine * v.x, -sine * v.x - versine * v.y, 0};
 }
 
-static inline vec3 turned(double angle, vec3 v) { return add(v, turn_change(angle, v)); }
+INLINE vec3 turned(double angle, vec3 v) { return add(v, turn_change(angle, v)); }
 
-static void position(const fsw_config *config, fsw_algorithm_state *state) {
+WIDE static void position(const fsw_config *config, fsw_algorithm_state *state) {
     precise_state *s = &state->precise;
     double dt = s->since.dt_s, angle = EARTH_RATE * dt;
     vec3 g0 = s->gravitation, coast = step(s->since.dp, dt, s->v);
@@ -172,8 +205,8 @@ static void load(const fsw_config *config, fsw_algorithm_state *state, const fsw
     };
 }
 
-static void read_pose(const fsw_config *config, const fsw_algorithm_state *state, fsw_pose *pose,
-                      vec3 *dv_ned) {
+WIDE static void read_pose(const fsw_config *config, const fsw_algorithm_state *state,
+                           fsw_pose *pose, vec3 *dv_ned) {
     (void)config;
     const precise_state *s = &state->precise;
     pose->place = ecef_to_place(s->r);
@@ -183,4 +216,12 @@ static void read_pose(const fsw_config *config, const fsw_algorithm_state *state
     *dv_ned = apply(to_ned, s->last_dv);
 }
 
-const fsw_algorithm fsw_precise = {prepare, load, strapdown, velocity, position, read_pose};
+const fsw_algorithm fsw_precise = {prepare,
+                                   load,
+                                   strapdown,
+                                   velocity,
+                                   position,
+                                   read_pose,
+                                   sizeof(precise_state),
+                                   strapdown_wide,
+                                   sizeof(thrust) / sizeof(double)};

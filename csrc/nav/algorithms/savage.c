@@ -9,13 +9,11 @@
 
 /* Steps 1 to 7. Steps 4 and 5 take the sample's interval, and step 7 has one term twice in print.
  */
-static void strapdown(const fsw_config *config, fsw_block *block, fsw_window window) {
-    (void)config;
-    const fsw_sample *own = &window.samples[window.at], *before = window.at ? own - 1 : own;
-    savage_block *b = &block->savage;
-    double dt = own->dt_s, stretch = dt / before->dt_s;
-    vec3 phi = own->dtheta, beta = own->dv, alpha = b->alpha, upsilon = b->upsilon;
-    vec3 phi_before = scale(stretch, before->dtheta), beta_before = scale(stretch, before->dv);
+INLINE savage_block gather(savage_block before, fsw_sample own, fsw_sample last) {
+    savage_block *b = &before;
+    double dt = own.dt_s, stretch = dt / last.dt_s;
+    vec3 phi = own.dtheta, beta = own.dv, alpha = b->alpha, upsilon = b->upsilon;
+    vec3 phi_before = scale(stretch, last.dtheta), beta_before = scale(stretch, last.dv);
     vec3 phi_change = sub(phi, phi_before), beta_change = sub(beta, beta_before);
     vec3 phi_area = scale(dt / 12, step(phi_before, 5, phi));
     vec3 beta_area = scale(dt / 12, step(beta_before, 5, beta));
@@ -37,17 +35,49 @@ static void strapdown(const fsw_config *config, fsw_block *block, fsw_window win
     b->s_upsilon = add3(b->s_upsilon, scale(dt, upsilon), beta_area);
     b->alpha = add(alpha, phi);
     b->upsilon = add(upsilon, beta);
+    return *b;
+}
+
+static void strapdown(const fsw_config *config, fsw_block *block, fsw_window window) {
+    (void)config;
+    const fsw_sample *own = &window.samples[window.at];
+    block->savage = gather(block->savage, *own, window.at ? own[-1] : *own);
+}
+
+INLINE fsw_sample sample_at(const double *rows, int c) {
+    return (fsw_sample){
+        .dt_s = row_at(rows, 0, c), .dtheta = rows_get(rows, 1, c), .dv = rows_get(rows, 4, c)};
+}
+
+WIDE static void strapdown_wide(const fsw_config *config, const wide_step *step, double *after) {
+    (void)config;
+    static const double zeros[WIDE_WORDS * WIDE_STRIDE];
+    const double *in = step->before ? step->before : zeros, *own = step->window[FSW_WINDOW - 1],
+                 *last = step->window[FSW_WINDOW - 2];
+#pragma GCC ivdep
+    for (int c = 0; c < WIDE_CYCLES; c++) {
+        savage_block b = {rows_get(in, 0, c), rows_get(in, 3, c),  rows_get(in, 6, c),
+                          rows_get(in, 9, c), rows_get(in, 12, c), rows_get(in, 15, c),
+                          rows_get(in, 18, c)};
+        b = gather(b, sample_at(own, c), sample_at(last, c));
+        vec3 words[] = {b.alpha,     b.coning,   b.upsilon,  b.s_alpha,
+                        b.s_upsilon, b.sculling, b.scrolling};
+#pragma GCC unroll 7
+        for (int i = 0; i < 7; i++)
+            rows_put(after, 3 * i, c, words[i]);
+    }
 }
 
 /* How far the local level has turned, after this time and this much travel. */
-static inline vec3 zeta_after(const savage_state *s, double elapsed_s, vec3 travelled) {
+INLINE vec3 zeta_after(const savage_state *s, double elapsed_s, vec3 travelled) {
     return step(ned_transport(&s->middle, travelled), elapsed_s, earth_rate_ned(s->middle.place));
 }
 
-static inline vec3 on_turned_axes(vec3 zeta, vec3 v) { return bend(v, zeta, -1, 0.5); }
+INLINE vec3 on_turned_axes(vec3 zeta, vec3 v) { return bend(v, zeta, -1, 0.5); }
 
 /* Steps 8 to 14. Step 12 takes 1/6, and step 14 the mean of two local levels. */
-static void velocity(const fsw_config *config, fsw_algorithm_state *state, const fsw_block *block) {
+WIDE static void velocity(const fsw_config *config, fsw_algorithm_state *state,
+                          const fsw_block *block) {
     (void)config;
     savage_state *s = &state->savage;
     const savage_block *b = &block->savage;
@@ -72,7 +102,7 @@ static void velocity(const fsw_config *config, fsw_algorithm_state *state, const
     s->zeta = zeta;
 }
 
-static void begin_cycle(const fsw_config *config, fsw_algorithm_state *state) {
+INLINE void begin_cycle(const fsw_config *config, fsw_algorithm_state *state) {
     savage_state *s = &state->savage;
     vec3 ahead = geodetic_change(&s->middle, scale(config->cycle_s / 2, s->v));
     s->middle = geodetic_at(config, state, s->lat + ahead.x, s->lon, s->height_m + ahead.z);
@@ -82,7 +112,7 @@ static void begin_cycle(const fsw_config *config, fsw_algorithm_state *state) {
 }
 
 /* Steps 15 and 16. */
-static void position(const fsw_config *config, fsw_algorithm_state *state) {
+WIDE static void position(const fsw_config *config, fsw_algorithm_state *state) {
     savage_state *s = &state->savage;
     vec3 zeta = zeta_after(s, state->cycle_s, s->travelled);
     s->body_to_frame = normalised(quat_mul(quat_exp(scale(-1, zeta)), s->body_to_frame));
@@ -111,4 +141,12 @@ static void read_pose(const fsw_config *config, const fsw_algorithm_state *state
     *dv_ned = s->last_dv;
 }
 
-const fsw_algorithm fsw_savage = {NULL, load, strapdown, velocity, position, read_pose};
+const fsw_algorithm fsw_savage = {NULL,
+                                  load,
+                                  strapdown,
+                                  velocity,
+                                  position,
+                                  read_pose,
+                                  sizeof(savage_state),
+                                  strapdown_wide,
+                                  sizeof(savage_block) / sizeof(double)};

@@ -117,4 +117,5 @@ static void read_pose(const fsw_config *config, const fsw_algorithm_state *state
     *dv_ned = s->last_dv;
 }
 
-const fsw_algorithm fsw_wu_pan = {NULL, load, strapdown, velocity, position, read_pose};
+const fsw_algorithm fsw_wu_pan = {
+    NULL, load, strapdown, velocity, position, read_pose, sizeof(wu_pan_state), NULL, 0};

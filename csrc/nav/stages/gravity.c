@@ -32,7 +32,7 @@ static vec3 surveyed_gravity(fsw_place p, double equator, double by_latitude, do
     return (vec3){0, 0, FOOT * equator * share};
 }
 
-vec3 gravity_ned(const fsw_config *config, fsw_place place) {
+WIDE vec3 gravity_ned(const fsw_config *config, fsw_place place) {
     switch (config->settings.gravity) {
     case FSW_GRAVITY_WGS72:
         return wgs72_gravity(place);

@@ -13,11 +13,12 @@
 /* Gravitation, without the centrifugal term, in any frame that shares the Earth's axis.
  * Degree n adds J (a/r)^n (P'[n+1](s) r/|r| - P'[n](s) z), with s the sine of geocentric latitude.
  */
-static inline vec3 normal_gravitation(vec3 r) {
+INLINE vec3 normal_gravitation(vec3 r) {
     static const double zonal[] = {EARTH_J2, EARTH_J4, EARTH_J6, EARTH_J8, EARTH_J10};
     double inverse2 = 1 / dot(r, r), inverse = sqrt(inverse2), s = r.z * inverse;
     double ratio2 = EARTH_A * EARTH_A * inverse2, power = 1;
     double even = 0, odd = 1, radial = -1, axial = 0; /* even and odd are P'[n] and P'[n+1] */
+#pragma GCC unroll 5
     for (int k = 0; k < 5; k++) {
         double n = 2 * k + 2;
         even = (2 * n - 1) / (n - 1) * s * odd - n / (n - 1) * even;
@@ -34,13 +35,13 @@ static inline vec3 normal_gravitation(vec3 r) {
 vec3 other_gravitation(const fsw_config *config, vec3 r);
 
 /* Without the centrifugal term, in any frame that shares the Earth's axis. */
-static inline vec3 gravitation(const fsw_config *config, vec3 r) {
+INLINE vec3 gravitation(const fsw_config *config, vec3 r) {
     bool is_normal = config->settings.gravity == FSW_GRAVITY_WGS84;
     return is_normal ? normal_gravitation(r) : other_gravitation(config, r);
 }
 
 /* With the centrifugal term. */
-static inline vec3 gravity_ecef(const fsw_config *config, vec3 r) {
+INLINE vec3 gravity_ecef(const fsw_config *config, vec3 r) {
     return sub(gravitation(config, r), spin(spin(r)));
 }
 
