@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hil.campaigns.campaign import campaign
     from hil.conformance.check import check
     from hil.gateways.decoder import Arinc429Decoder
     from hil.gateways.gateway import Gateway
@@ -11,10 +12,11 @@ if TYPE_CHECKING:
     from hil.lockstep import Lockstep
     from hil.players.simulate import simulate
 
-__all__ = ["Arinc429Decoder", "Gateway", "Lockstep", "check", "icd", "simulate"]
+__all__ = ["Arinc429Decoder", "Gateway", "Lockstep", "campaign", "check", "icd", "simulate"]
 
 # Imported on first use, since pytest and the command line load this package whenever they start.
 _HOMES = {
+    "campaign": "campaigns.campaign",
     "check": "conformance.check",
     "icd": "interface.icd",
     "Arinc429Decoder": "gateways.decoder",

@@ -8,7 +8,7 @@ from importlib import import_module
 from flightsw.errors import InputError, unknown
 from hil.papers.results import Paper
 
-PAPERS = ("r977", "groves", "wu-pan", "waldmann")
+PAPERS = ("r977", "groves", "wu-pan", "waldmann", "azouz")
 
 
 def reproduce(name: str) -> Paper:

@@ -1,0 +1,105 @@
+"""What a worker does: flies a few runs of one point, and scores them."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from flightsw import Context, Flight, InputError, Task, scoring
+from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track
+from hil.campaigns.points import Point
+from hil.campaigns.shortcut import find_shortcut
+from scheduler.watchdog import Watchdog
+
+MEASURES = {
+    "horizontal_m": scoring.horizontal_error_m,
+    "vertical_m": lambda track, truth: np.abs(track["height_m"] - truth["height_m"]),
+    "velocity_mps": scoring.velocity_error_mps,
+    "attitude_deg": lambda track, truth: np.degrees(scoring.attitude_error_rad(track, truth)),
+}
+
+
+@dataclass(frozen=True)
+class Flown:
+    outcomes: dict[int, Floats | str]
+    """By run: measures × times, with NaN where the solution was not valid; or why it failed."""
+    warnings: list[str]
+    took_s: float
+
+
+def fly_runs(point: Point, runs: list[int]) -> Flown:
+    began_s = time.monotonic()
+    outcomes: dict[int, Floats | str] = {}
+    with held_warnings() as warnings:
+        for run in runs:
+            try:
+                track, truth = _fly(point, point.first_seed + run)
+                outcomes[run] = np.array([measure(track, truth) for measure in MEASURES.values()])
+            except Exception as error:
+                outcomes[run] = describe(error)
+    return Flown(outcomes, warnings, time.monotonic() - began_s)
+
+
+def describe(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+@contextlib.contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collects what flights would log, so that a thousand runs need not each say it."""
+    warnings: list[str] = []
+
+    def hold(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            warnings.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger("flightsw")
+    logger.addFilter(hold)
+    try:
+        yield warnings
+    finally:
+        logger.removeFilter(hold)
+
+
+def _fly(point: Point, seed: int) -> tuple[Track, Track]:
+    if shortcut := find_shortcut(point):
+        with contextlib.suppress(InputError):  # a flight goes on, and says which times are invalid
+            return shortcut.fly(seed), shortcut.truth
+    point.load()
+    return _ScoredFlight(point, seed).track_and_truth()
+
+
+class _ScoredFlight(Flight):
+    """A flight on the virtual clock that binds nothing, with one more task to read the solution."""
+
+    def __init__(self, point: Point, seed: int) -> None:
+        self._times_s = point.times_s
+        self._track = np.full(len(self._times_s), np.nan, TRACK_DTYPE)
+        super().__init__(
+            point.scenario,
+            overrides={**point.overrides, "imu.seed": seed},
+            tasks=[Task("campaign score", self._read, Fraction(10**9, point.every_ns))],
+            duration_s=point.duration_ns / 1e9,
+            clock="virtual",
+            endpoint=None,
+        )
+
+    def track_and_truth(self) -> tuple[Track, Track]:
+        summary = self.run()
+        assert self._parts and self._inputs.stream.truth
+        for incident in Watchdog(self._parts.executive).look():
+            if incident.kind == "task_failed":
+                raise InputError(incident.text)
+        has_reached_end = summary["state"]["time_s"] > self._times_s[-1] - 1e-6
+        if summary["valid"] and has_reached_end:  # no task is released at the end itself
+            self._track[-1] = tuple(summary["state"][name] for name in STATE_FIELDS)
+        return self._track, self._inputs.stream.truth(self._times_s)
+
+    def _read(self, context: Context) -> None:
+        if context.seq and context.valid:
+            self._track[context.seq - 1] = tuple(context.solution[name] for name in STATE_FIELDS)
