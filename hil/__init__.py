@@ -11,8 +11,18 @@ if TYPE_CHECKING:
     from hil.interface.icd import icd
     from hil.lockstep import Lockstep
     from hil.players.simulate import simulate
+    from hil.reports.report import report
 
-__all__ = ["Arinc429Decoder", "Gateway", "Lockstep", "campaign", "check", "icd", "simulate"]
+__all__ = [
+    "Arinc429Decoder",
+    "Gateway",
+    "Lockstep",
+    "campaign",
+    "check",
+    "icd",
+    "report",
+    "simulate",
+]
 
 # Imported on first use, since pytest and the command line load this package whenever they start.
 _HOMES = {
@@ -21,6 +31,7 @@ _HOMES = {
     "icd": "interface.icd",
     "Arinc429Decoder": "gateways.decoder",
     "Gateway": "gateways.gateway",
+    "report": "reports.report",
     "simulate": "players.simulate",
     "Lockstep": "lockstep",
 }

@@ -1,0 +1,30 @@
+"""`flightsw report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flightsw.cli.terminal import printable
+
+
+def report(
+    source: Annotated[
+        Path, typer.Argument(metavar="SOURCE", help="A recording, or a campaign's folder.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="The page. [default: beside the source]"),
+    ] = None,
+    png: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the plots as PNG files.")
+    ] = None,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The flight's trace, to show single jobs.")
+    ] = None,
+) -> None:
+    """Plot a recording or a campaign, as one HTML page or as pictures."""
+    import hil
+
+    for file in hil.report(source, out=out, png=png, trace=trace):
+        print(f"Wrote {printable(str(file))}")

@@ -1,0 +1,1 @@
+"""Reports: one page, or pictures, from a recording or a campaign."""

@@ -1,0 +1,50 @@
+"""`hil.report`."""
+
+from pathlib import Path
+
+from flightsw.errors import InputError, extra
+from hil.reports.page import Picture, to_html
+
+
+def report(
+    source: str | Path,
+    *,
+    out: str | Path | None = None,
+    png: str | Path | None = None,
+    trace: str | Path | None = None,
+) -> list[Path]:
+    """Report on a recording, or a campaign's folder or summary. Gives the files written.
+
+    `out` is one HTML page, and `png` a folder for the pictures. With neither, the page goes beside
+    the source. `trace` is the recorded flight's trace.
+    """
+    extra("matplotlib", "plot")
+    from hil.reports import drawing
+    from hil.reports.campaign import SUMMARY, campaign_page
+    from hil.reports.flight import flight_page
+
+    path = Path(source) / SUMMARY if Path(source).is_dir() else Path(source)
+    is_campaign = path.suffix == ".json"
+    if is_campaign and trace is not None:
+        raise InputError(f"{source} is a campaign, and a trace is of one flight. Leave --trace out")
+    if out is None and png is None:
+        out = path.with_name("report.html") if is_campaign else path.with_suffix(".html")
+    if out is not None and (Path(out).suffix.lower() != ".html" or Path(out) == path):
+        raise InputError(f"cannot write the page to {out}. Give --out a new name ending in .html")
+
+    with drawing.style():
+        trace_path = None if trace is None else Path(trace)
+        page = campaign_page(path) if is_campaign else flight_page(path, trace_path)
+    files = {} if out is None else {Path(out): to_html(page).encode(errors="replace")}
+    if png is not None:
+        pictures = [p for section in page.sections for p in section.parts if isinstance(p, Picture)]
+        if not pictures and out is None:
+            raise InputError(f"{source} has nothing to plot. The page, with --out, says why")
+        files |= {Path(png) / f"{picture.name}.png": picture.png for picture in pictures}
+    for file, content in files.items():
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(content)
+        except OSError as error:
+            raise InputError(f"cannot write {file}: {error.strerror}") from None
+    return list(files)
