@@ -3,7 +3,8 @@
 import sys
 from importlib import import_module
 
-NAMES = ["latency", "gil", "wakeup", "kernels", "algorithms", "lockstep", "reading", "simulation"]
+NAMES = ["latency", "gil", "subscribers", "wakeup", "command", "lockstep"]
+NAMES += ["kernels", "algorithms", "reading", "simulation"]
 
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:

@@ -17,6 +17,8 @@ ROUND_S = 10
 ROUNDS = 5
 FLIGHTSW = [sys.executable, "-m", "flightsw"]
 RUN = [*FLIGHTSW, "run", "--json", "--endpoint", "tcp://127.0.0.1:*"]
+WAIT = "--wait-subscribers"
+CROWD = [sys.executable, "-m", "benchmarks.crowd"]
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ def start(command, which=0):
 
 
 def flight(*arguments, subscribers=1):
-    return [*RUN, "--duration", str(ROUND_S), "--wait-subscribers", str(subscribers), *arguments]
+    return [*RUN, "--duration", str(ROUND_S), WAIT, str(subscribers), *arguments]
 
 
 def cpu_clock(pid):
@@ -50,6 +52,8 @@ def cpu_clock(pid):
 def listen(command):
     """The core share is the whole process's, from its first message to a second before its last."""
     process, endpoint = start(command)
+    others = int(command[command.index(WAIT) + 1]) - 1 if WAIT in command else 0
+    crowd = others and subprocess.Popen([*CROWD, endpoint, str(others)])
     latencies_ns, cpu_s = [], []
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:
         socket.subscribe(b"motion")
@@ -65,6 +69,9 @@ def listen(command):
             if seq >= len(cpu_s) * (ROUND_S - 1) * 256:
                 cpu_s.append(time.clock_gettime(cpu_clock(process.pid)))
     summary = json.loads(process.communicate()[0])
+    if crowd:
+        crowd.kill()
+        crowd.wait()
     share = (cpu_s[1] - cpu_s[0]) / (ROUND_S - 1)
     p50_us, p99_us = np.percentile(latencies_ns, [50, 99]) / 1e3
     return Round(p50_us, p99_us, ROUND_S * 256 - len(latencies_ns), share, summary)

@@ -30,6 +30,7 @@ from flightsw.recording.format import (
     imu_fields,
     imu_topic,
 )
+from flightsw.recording.index import SpooledIndex
 from flightsw.recording.samples import SampleQueue
 from flightsw.runtime.journal import Record
 
@@ -79,6 +80,7 @@ class Recorder:
         self._has_failed = False
         self._file = create(path, overwrite=overwrite)
         self._writer = Writer(self._file, chunk_size=_CHUNK_BYTES)
+        self._index = SpooledIndex(self._writer)
         try:
             with self._closing_on_failure():
                 self._writer.start(library=f"flightsw {head.versions['flightsw']}")
@@ -136,6 +138,7 @@ class Recorder:
             self._writer.add_metadata(TAIL, tail)
             self._writer.finish()
             self._file.close()
+            self._index.close()
 
     def _write_samples(self, until_ns: int) -> None:
         for stamp_ns, row in self._samples.take_until(until_ns):
@@ -166,6 +169,7 @@ class Recorder:
         except OSError:
             self._has_failed = True
             self._samples.close()
-            with contextlib.suppress(OSError):
-                self._file.close()
+            for file in (self._file, self._index):
+                with contextlib.suppress(OSError):
+                    file.close()
             raise

@@ -1,0 +1,104 @@
+"""`python -m benchmarks.soak [realtime] [day] [follow]`: the long runs."""
+
+import json
+import random
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import msgpack
+import numpy as np
+import zmq
+
+import flightsw
+from benchmarks.listening import FLIGHTSW, RUN, start
+
+IMU_HZ = 1024
+
+
+def resident_mib(pid):
+    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+
+
+def subscribe(context, endpoint, topic):
+    socket = context.socket(zmq.SUB)
+    socket.subscribe(topic)
+    socket.connect(endpoint)
+    return socket
+
+
+def soak(duration_s, topic, rate_hz, *arguments):
+    """One subscriber hears `topic` throughout. Others come, never read, and go."""
+    command = [*RUN, *arguments, "--duration", str(duration_s), "--wait-subscribers", "1"]
+    process, endpoint = start(command)
+    count, memory_mib, visitors, visits = duration_s * rate_hz, [], [], 0
+    is_realtime, choice = "virtual" not in arguments, random.Random(1)
+    with zmq.Context() as context, subscribe(context, endpoint, topic) as socket:
+        socket.rcvtimeo = 30_000
+        first = last = msgpack.unpackb(socket.recv_multipart()[1])
+        heard = 1
+        while last["seq"] < count - 1:
+            last = msgpack.unpackb(socket.recv_multipart()[1])
+            heard += 1
+            if last["seq"] >= (len(memory_mib) + 1) * count / 20:
+                memory_mib.append(resident_mib(process.pid))
+            if is_realtime and last["seq"] % (2 * rate_hz) == 0:
+                visitors.append(subscribe(context, endpoint, ""))
+                visits += 1
+                if len(visitors) > 3:
+                    visitors.pop(choice.randrange(len(visitors))).close(0)
+        for visitor in visitors:
+            visitor.close(0)
+    summary = json.loads(process.communicate()[0])
+    due_ns = last["seq"] * 10**9 // rate_hz
+    off_ns = last["release_ns"] - first["release_ns"] - due_ns
+    print(f"  {duration_s} s on the {summary['clock']} clock, in {summary['wall_s']:.0f} s")
+    print(f"    samples {summary['samples']} of {duration_s * IMU_HZ}; {topic} {heard} of {count}")
+    print(f"    {summary['missed_deadlines']} jobs late, {summary['skipped_outputs']} skipped")
+    print(f"    last time_s {last['time_s']!r}, due {due_ns / 1e9!r}; valid {last['valid']}")
+    if is_realtime:
+        print(f"    last release {off_ns} ns from its place; {visits} subscribers came and went")
+    print("    MiB at each twentieth:", *(f"{mib:.1f}" for mib in memory_mib))
+    print("    events:", summary["events"], flush=True)
+
+
+def realtime():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "soak.mcap")
+        aided = ["--set", "imu.grade=tactical", "--set", "aids.gnss={}"]
+        soak(1200, "motion", 256, "airliner", *aided, "--record", str(path))
+        began_s = time.monotonic()
+        result = flightsw.verify(path)
+        print(f"    verified: {result['ok']}, in {time.monotonic() - began_s:.0f} s")
+
+
+def day():
+    soak(86_400, "nav", 5, "r977-circuits", "--set", "aids.baro={}", "--clock", "virtual")
+
+
+def follow(duration_s=300, error_ppm=100):
+    """A live sender whose clock runs fast. The lag is of mission time behind that clock."""
+    at_rest = ["imu.source=zmq", "imu.endpoint=tcp://127.0.0.1:*", "initial.lat_deg=45"]
+    at_rest += ["initial.lon_deg=10", "initial.height_m=100"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "live.mcap")
+        settings = [word for setting in at_rest for word in ("--set", setting)]
+        process, source = start([*RUN, *settings, "--record", path, "--out", folder], which=2)
+        sender = [*FLIGHTSW, "simulate", "parked", "--to", source, "--duration", str(duration_s)]
+        subprocess.run([*sender, "--speed", str(1 + error_ppm / 1e6)], check=True)
+        summary = json.loads(process.communicate()[0])
+        motion = np.genfromtxt(Path(folder, "motion.csv"), delimiter=",", names=True)[:-256]
+        wall_s = (motion["release_ns"] - motion["release_ns"][0]) / 1e9
+        lags_ms = np.array_split((wall_s * (1 + error_ppm / 1e6) - motion["time_s"]) * 1e3, 10)
+        print(f"  {error_ppm} ppm fast: samples {summary['samples']} of {duration_s * IMU_HZ}")
+        print("    lag in ms at each tenth:", *(f"{np.median(part):.2f}" for part in lags_ms))
+        print(f"    valid {motion['valid'].mean():.2%}; verified: {flightsw.verify(path)['ok']}")
+
+
+if __name__ == "__main__":
+    runs = {"realtime": realtime, "day": day, "follow": follow}
+    for name in sys.argv[1:] or runs:
+        runs[name]()
