@@ -1,4 +1,4 @@
-"""`python -m benchmarks.soak [realtime] [day] [follow]`: the long runs."""
+"""`python -m benchmarks.soak [realtime] [day] [follow] [starts]`: the long runs."""
 
 import json
 import random
@@ -98,7 +98,41 @@ def follow(duration_s=300, error_ppm=100):
         print(f"    valid {motion['valid'].mean():.2%}; verified: {flightsw.verify(path)['ok']}")
 
 
+def start_and_stop(folder, clock):
+    free = "tcp://127.0.0.1:*"
+    options = {"endpoint": free, "command_endpoint": free, "wait_subscribers": 1}
+    options |= {"record": Path(folder, "flight.mcap"), "overwrite": True, "out": folder}
+    scenario = {"imu": {"flight": "parked", "rate_hz": 50}, "aids": {"gnss": {}}}
+    tasks = [flightsw.Task("idle", lambda context: None, rate_hz=50)]
+    with (
+        flightsw.Flight(scenario, clock=clock, tasks=tasks, duration_s=0.5, **options) as flight,
+        flightsw.Subscriber("motion", flight.endpoint) as bus,
+    ):
+        bus.receive()
+    return flight
+
+
+def left_behind(count):
+    """The threads and descriptors that are new after this many flights, none of them collected."""
+
+    def held():
+        return {entry for kind in ("task", "fd") for entry in Path("/proc/self", kind).iterdir()}
+
+    with tempfile.TemporaryDirectory() as folder:
+        flights = [start_and_stop(folder, "realtime")]
+        before = held()
+        flights += [start_and_stop(folder, ("realtime", "virtual")[k % 2]) for k in range(count)]
+        until_s = time.monotonic() + 5  # a joined thread takes a moment to leave the kernel's list
+        while (new := held() - before) and time.monotonic() < until_s:
+            time.sleep(0.01)
+        return new
+
+
+def starts():
+    print(f"  200 starts leave {len(left_behind(200))} threads and descriptors behind")
+
+
 if __name__ == "__main__":
-    runs = {"realtime": realtime, "day": day, "follow": follow}
+    runs = {"realtime": realtime, "day": day, "follow": follow, "starts": starts}
     for name in sys.argv[1:] or runs:
         runs[name]()
