@@ -70,6 +70,7 @@ class Executive:
     ) -> None:
         check_settings(clock, speed, cpus, require_realtime)
         self.is_realtime = clock == "realtime"
+        self._stepper: threading.Thread | None = None
         self.policy = policy.Policy()
         self._speed, self._cpus = speed, tuple(cpus)
         self._lanes = lanes(tasks)
@@ -125,7 +126,13 @@ class Executive:
     def advance(self, until_ns: int) -> int:
         """Run the jobs before this time, short of the horizon or a hold. Gives the time reached."""
         with self._advancing:
+            self._stepper = threading.current_thread()
             return int(lib.exec_advance(self._c, until_ns))
+
+    @property
+    def is_stepped_here(self) -> bool:
+        """Whether time moves only on the calling thread, which so must not wait for it."""
+        return self._stepper is threading.current_thread()
 
     def set_horizon(self, horizon_ns: int) -> None:
         lib.exec_set_horizon(self._c, horizon_ns)

@@ -65,6 +65,10 @@ class Outputs(Table, frozen=True, kw_only=True):
             raise BadKey(
                 f"outputs.{topic}.faults", "a delay needs delay_s, and nothing else takes it"
             )
+        drops, freezes = ([f for f in shape.faults if f.kind == k] for k in ("drop", "freeze"))
+        if any(0 < f.at_s - d.at_s < d.duration_s for d in drops for f in freezes):
+            why = "a freeze cannot begin during a drop: it would repeat a message never sent"
+            raise BadKey(f"outputs.{topic}.faults", why)
         faults = [
             (
                 getattr(lib, f"FSW_OUTPUT_{fault.kind.upper()}"),

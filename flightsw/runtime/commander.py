@@ -88,13 +88,17 @@ class Commander:
             raise InputError("cannot step: pause the flight first")
         if samples > (most := _MAX_STEP_S * self._pipeline.timing.rate_hz):
             raise InputError(f"cannot step {samples} samples at once; the most is {int(most)}")
-        parts.status.is_paused = True
+        was_moving, parts.status.is_paused = not parts.status.is_paused, True
         executive.hold_after(0)
         now_ns = parts.now_ns
-        hold_ns = max(self._pipeline.stamp_from(now_ns, samples), now_ns)
+        # A moving flight may have run some of this instant's jobs, so it goes on to the next stamp.
+        is_midway = was_moving and now_ns < parts.start_ns + parts.feeder.horizon_ns
+        hold_ns = max(self._pipeline.stamp_from(now_ns + is_midway, samples), now_ns)
         executive.hold_after(hold_ns - now_ns)
         give_up = time.monotonic() + _PATIENCE_S
-        while not executive.is_stopped and time.monotonic() < give_up:
+        while (
+            not (executive.is_stopped or executive.is_stepped_here) and time.monotonic() < give_up
+        ):
             done_ns = parts.start_ns + executive.done_until_ns(parts.own_tasks)
             if min(done_ns, parts.now_ns) >= hold_ns:
                 break

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import flightsw
-from flightsw import InputError, scoring
+from flightsw import Flight, InputError, scoring, verify
 from flightsw.ellipsoid import ned_to_ecef, position
 from flightsw.rotations import from_euler, multiply, rotate, stack
 from tests.support import columns, fly, simulate
@@ -75,3 +75,16 @@ def test_motion_can_describe_an_antenna_on_a_lever_arm(tmp_path):
         np.diff(velocity[0]), abs=2e-4
     )
     assert scoring.attitude_error_rad(motion, trajectory.states(motion["time_s"])).max() < 1e-8
+
+
+def test_a_freeze_may_follow_a_drop_but_not_begin_inside_one(tmp_path):
+    def flight(freeze_s):
+        faults = [("drop", 0.5), ("freeze", freeze_s)]
+        keys = {"outputs.nav.faults": [{"kind": k, "at_s": t, "duration_s": 1} for k, t in faults]}
+        record = tmp_path / "flight.mcap"
+        return Flight(overrides=keys, clock="virtual", duration_s=3, endpoint=None, record=record)
+
+    with pytest.raises(InputError, match="freeze cannot begin during a drop"):
+        flight(1)
+    flight(1.5).run()
+    assert verify(tmp_path / "flight.mcap")["ok"]

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 
-from flightsw import Subscriber
+from flightsw import State, Subscriber
 from tests.support import (
     ANY_PORT,
     FLIGHTSW,
@@ -19,7 +19,9 @@ from tests.support import (
     ROOT,
     Running,
     cli,
+    log_scenario,
     real_data,
+    simulate,
 )
 
 LOG = '[imu]\nsource = "log"\npath = "imu.csv"\n[initial]\nlat_deg = 0\nlon_deg = 0\nheight_m = 0\n'
@@ -125,3 +127,14 @@ def test_listen_prints_the_topics_asked_for():
         result = cli("listen", "nav", "--endpoint", flight.endpoint, "--count", 2, "--json")
     lines = [json.loads(line) for line in result.stdout.splitlines()]
     assert [(line["topic"], line["time_s"]) for line in lines] == [("nav", 0), ("nav", 0.2)]
+
+
+def test_a_log_is_flown_in_place_of_a_scenario(tmp_path):
+    samples, _, _ = simulate("parked", 100, 2)
+    path = log_scenario(tmp_path, samples, State(lat_deg=0, lon_deg=0, height_m=0))["imu"]["path"]
+    run = ["run", path, "--clock", "virtual", "--endpoint", ANY_PORT, "--json"]
+    unplaced = cli(*run)
+    assert unplaced.returncode == 2
+    assert "say where the run starts" in unplaced.stderr
+    place = [f"--set=initial.{key}" for key in ("lat_deg=45", "lon_deg=10", "height_m=100")]
+    assert json.loads(cli(*run, *place).stdout)["samples"] == 200

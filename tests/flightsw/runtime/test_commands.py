@@ -1,4 +1,5 @@
 import json
+import queue
 
 import msgpack
 import pytest
@@ -89,3 +90,13 @@ def test_the_command_line_commands_a_flight_in_another_process():
         assert cli("command", "step", "samples=0", *options).returncode == 2
         assert cli("command", "stop", *options).stdout.startswith("stop: takes effect at")
         assert flight.result()["ended"] == "stopped"
+
+
+def test_a_pause_from_a_job_lets_the_rest_of_its_instant_run():
+    paused = queue.Queue()
+    task = Task("operator", lambda _: paused.put(flight.command("pause")), 0.01, phase_s=1)
+    flight = Flight(clock="virtual", endpoint=None, tasks=[task])
+    with flight:
+        assert paused.get(timeout=30)["time_s"] == pytest.approx(1 + 1 / 1024, abs=1e-9)
+        flight.command("pause")
+        assert flight.command("status")["topics"]["motion"]["messages"] == 257
