@@ -107,7 +107,7 @@ def stand_in(line):
         case ["make", target]:
             assert recipe(target), f"make {target} does nothing"
             return ":"
-        case ["pip", "install", what]:
+        case ["pip", "install", what] | ["pip", "install", "-e", what]:
             assert_installable(what.strip("\"'"))
             return ":"
         case ["." | "source", ".venv/bin/activate"]:
