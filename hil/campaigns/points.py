@@ -46,7 +46,7 @@ class Point:
     def times_ns(self) -> Ints:
         """When a run is scored: after each `every_ns`, and at the end."""
         elapsed_ns = np.arange(self.every_ns, self.duration_ns, self.every_ns)
-        return self.start_ns + np.append(elapsed_ns, self.duration_ns)
+        return np.append(self.start_ns + elapsed_ns, self.start_ns + self.duration_ns)
 
     @property
     def times_s(self) -> Floats:

@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -15,7 +15,7 @@ from hil.campaigns.points import Point
 from hil.campaigns.shortcut import find_shortcut
 from scheduler.watchdog import Watchdog
 
-MEASURES = {
+MEASURES: Mapping[str, Callable[[Track, Track], Floats]] = {
     "horizontal_m": scoring.horizontal_error_m,
     "vertical_m": lambda track, truth: np.abs(track["height_m"] - truth["height_m"]),
     "velocity_mps": scoring.velocity_error_mps,

@@ -1,5 +1,6 @@
 """Exact statistics over the runs, at each time."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,7 +19,7 @@ def summarise(times_s: Floats, blocks: Iterable[Floats]) -> dict[str, Any]:
     valid, *statistics = table.reshape(-1, len(MEASURES), len(times_s))
     errors = {
         measure: {
-            name: np.where(np.isfinite(values[row]), values[row].astype(object), None).tolist()
+            name: [value if math.isfinite(value) else None for value in values[row].tolist()]
             for name, values in zip(STATISTICS, statistics, strict=True)
         }
         for row, measure in enumerate(MEASURES)
@@ -36,7 +37,7 @@ def _last(series: Any) -> Any:
 
 
 def _reduce(block: Floats) -> Floats:
-    """For each row, how many values are not NaN, and their STATISTICS. Spoils the block."""
+    """For each row, how many values are not NaN, and their statistics. Spoils the block."""
     if not block.size:
         block = np.full((len(block), 1), np.nan)
     block.sort(axis=1)  # NaN goes last

@@ -17,6 +17,10 @@ from threadpoolctl import threadpool_limits
 from flightsw.errors import InputError, extra
 
 _CONNECT_S = 10
+_UNGUARDED = (
+    "a worker process could not start. It imports the main script, so call campaign() from a "
+    'file, under `if __name__ == "__main__":`'
+)
 _log = logging.getLogger("flightsw.campaign")
 
 
@@ -72,7 +76,10 @@ class _Worker:
         context = multiprocessing.get_context("spawn")  # to fork beside threads is not safe
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        self.process.start()
+        try:
+            self.process.start()
+        except RuntimeError:  # this is a worker, which must not run the rest of the script
+            raise InputError(_UNGUARDED) from None
         theirs.close()
         self._has_started = False
 
@@ -85,10 +92,7 @@ class _Worker:
             self.close()
         code = self.process.exitcode or 0
         if code > 0 and not self._has_started:
-            raise InputError(
-                "a worker process could not start. It imports the main script, so call campaign() "
-                'from a file, under `if __name__ == "__main__":`'
-            )
+            raise InputError(_UNGUARDED)
         how = f"signal {-code}" if code < 0 else f"exit status {code}"
         raise WorkerDied(f"the worker process ended with {how}")
 

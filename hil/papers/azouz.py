@@ -61,8 +61,8 @@ def _ranking(measure: str, rms: dict[str, float]) -> Row:
         found = f"{word}: {pick(rms, key=rms.__getitem__)}"
         return claim(measure, published, found, found == published)
     why = (
-        "the four are forms of one equation, so at 100 Hz they share the error that the biases "
-        "cause. As printed, his eqs. 29 to 31 and b-12 for the alternative one are wrong, and "
+        "the four are forms of one equation, and at 100 Hz the IMU's errors are all that "
+        "shows. As printed, his eqs. 29 to 31 and b-12 for the alternative one are wrong, and "
         "his eq. 47 for the quaternion leaves out the Earth's rate. Either could explain a "
         "ranking; neither is copied here"
     )
