@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -11,7 +12,7 @@ import msgpack
 from flightsw.errors import InputError
 from flightsw.runtime.journal import Record
 
-_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"\s*[=+\-@]")
 
 
 class CsvFolder:
@@ -66,5 +67,6 @@ class CsvFolder:
 def _cell(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gains an apostrophe."""
     if isinstance(value, str):
-        return f"'{value}" if value.startswith(_FORMULA_MARKS) else value
+        text = re.sub("\r\n?", "\n", value)  # before Python 3.13, csv leaves a bare \r unquoted
+        return f"'{text}" if _FORMULA.match(text) else text
     return int(value) if isinstance(value, bool) else value

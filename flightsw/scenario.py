@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -22,6 +22,7 @@ from flightsw.source import Imu
 from flightsw.tables import BadKey, Table, convert
 from flightsw.tasks import Task, TaskTable, load_tasks
 from flightsw.toml_file import TomlFile, read_toml
+from scheduler.task import MAX_TASKS
 
 ScenarioLike = str | Path | Mapping[str, Any] | None
 
@@ -33,7 +34,7 @@ class _Document(Table, frozen=True, kw_only=True):
     aids: Aids = Aids()
     filter: FilterTable | None = None
     outputs: Outputs = Outputs()
-    tasks: tuple[TaskTable, ...] = ()
+    tasks: Annotated[tuple[TaskTable, ...], msgspec.Meta(max_length=MAX_TASKS)] = ()
 
 
 @dataclass(frozen=True)

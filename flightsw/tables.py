@@ -1,5 +1,6 @@
 """Tables of settings: checked against their declaration, with errors that name the key."""
 
+import functools
 import math
 import re
 import types
@@ -17,6 +18,9 @@ Bounded = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
 _Length = Annotated[float, msgspec.Meta(ge=-1e3, le=1e3)]
 Vector = tuple[_Length, _Length, _Length]
 """A lever arm in metres."""
+
+MAX_TEXT, MAX_ENTRIES = 4096, 10_000
+"""Of any one text, and of any list that declares no lower `max_length`."""
 
 _T = TypeVar("_T")
 _WORDS = {"float": "a number", "int": "a whole number", "str": "text", "bool": "true or false"}
@@ -45,7 +49,10 @@ def convert(values: object, kind: type[_T], key: str = "", folder: Path = Path()
     def to_path(_: type, value: object) -> Path:
         if not isinstance(value, str | Path) or "\0" in str(value):
             raise ValueError("expected the name of a file")
-        return folder / Path(value).expanduser()
+        try:
+            return folder / Path(value).expanduser()
+        except RuntimeError:
+            raise ValueError("its ~ names no user's home. Write the whole path") from None
 
     _check(values, kind, key)
     try:
@@ -61,10 +68,23 @@ def _in_words(match: re.Match[str]) -> str:
     return " or ".join(_WORDS.get(name, repr(name)) for name in names) or "nothing"
 
 
+@functools.cache
+def _field_types(table: type[Table]) -> dict[str, Any]:
+    return {field.name: field.type for field in msgspec.structs.fields(table)}
+
+
 def _check(value: object, kind: Any, key: str) -> None:
-    """Find what msgspec lets through or words badly: NaN, and unknown keys and choices."""
+    """Find what msgspec lets through or words badly: NaN, sizes, unknown keys and choices."""
     if isinstance(value, float) and not math.isfinite(value):
         raise BadKey(key, f"expected a finite number, got {value}")
+    if isinstance(value, str) and len(value) > MAX_TEXT:
+        raise BadKey(key, f"the text is longer than {MAX_TEXT} characters. Shorten it")
+    most = MAX_ENTRIES
+    if get_origin(kind) is Annotated:
+        kind, meta = get_args(kind)[:2]
+        most = meta.max_length or most
+    if isinstance(value, list | tuple) and len(value) > most:
+        raise BadKey(key, f"it has {len(value)} entries, and the most is {most}. Give fewer")
     is_union = get_origin(kind) in (Union, types.UnionType)
     for option in get_args(kind) if is_union else (kind,):
         arguments = get_args(option)
@@ -74,7 +94,7 @@ def _check(value: object, kind: Any, key: str) -> None:
             for index, item in enumerate(value):
                 _check(item, arguments[0], f"{key}[{index}]")
         if isinstance(option, type) and issubclass(option, Table) and isinstance(value, Mapping):
-            fields = {field.name: field.type for field in msgspec.structs.fields(option)}
+            fields = _field_types(option)
             for name, item in value.items():
                 below = f"{key}.{name}".lstrip(".")
                 if name not in fields:

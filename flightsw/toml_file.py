@@ -1,5 +1,6 @@
 """TOML files as people save them, and the line on which a key stands."""
 
+import contextlib
 import re
 import tomllib
 from dataclasses import dataclass
@@ -8,9 +9,14 @@ from typing import Any
 
 from flightsw.errors import InputError
 from flightsw.logs.text import evident_encoding
+from flightsw.nesting import MAX_DEPTH, is_plain
 from flightsw.tables import BadKey
 
 MAX_BYTES = 1 << 20
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}"""
+)
+"""tomllib needs time and memory as the square of a dotted key's length."""
 _SLIPS = {
     r"^\s*```": "Remove the Markdown fence",
     "[\u2018\u2019\u201c\u201d]": "Write straight quotes",
@@ -48,7 +54,7 @@ class TomlFile:
                 here = f"{table}.{assignment[1]}".lstrip(".")
             else:
                 continue
-            if re.match(rf"{re.escape(here)}($|[.\[])", key) and len(here) > len(best):
+            if f"{key}.".startswith((f"{here}.", f"{here}[")) and len(here) > len(best):
                 best, best_line = here, number
         return best_line
 
@@ -69,14 +75,21 @@ def read_toml(path: Path) -> TomlFile:
     if not text.strip():
         raise InputError(f"{path}: the file is empty. Check that it was saved")
     try:
-        return TomlFile(path, text, tomllib.loads(text))
-    except (ValueError, RecursionError) as error:
+        return TomlFile(path, text, _parse(text))
+    except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_remedy(text, str(error))}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    with contextlib.suppress(RecursionError):
+        if not _LONG_KEY.search(text) and is_plain(document := tomllib.loads(text)):
+            return document
+    raise ValueError(f"its tables and lists nest over {MAX_DEPTH} deep")
 
 
 def _remedy(text: str, error: str) -> str:
     number = re.search(r"at line (\d+)", error)
-    line = text.split("\n")[int(number[1]) - 1 if number else -1]
+    line = text.split("\n")[int(number[1]) - 1 if number else -1] if "(at " in error else ""
     return next((f". {remedy}" for slip, remedy in _SLIPS.items() if re.search(slip, line)), "")
 
 
@@ -86,6 +99,6 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if not (equals and key.strip()):
         raise InputError(f"write KEY=VALUE, not {text!r}")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
+        return key.strip(), _parse(f"value = {value}")["value"]
+    except ValueError:
         return key.strip(), value

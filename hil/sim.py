@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Literal
 
+import msgspec
 import numpy as np
 
 from flightsw.errors import InputError, unknown
@@ -43,7 +44,7 @@ class SimImu(Simulator, frozen=True, kw_only=True):
     start_speed_mps: Speed | None = None
     breaks_s: tuple[Positive, ...] | None = None
     smoothing_s: Positive | None = None
-    vibrations: tuple[Vibration, ...] = ()
+    vibrations: Annotated[tuple[Vibration, ...], msgspec.Meta(max_length=32)] = ()
     gravity: Literal["wgs84", "j2", "wgs72"] = "wgs84"
 
     def open(self, request: Request) -> Stream:

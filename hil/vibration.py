@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Annotated
 
 import msgspec
@@ -36,7 +37,7 @@ class Vibration(Table, frozen=True, kw_only=True):
 def shaken(path: FlightPath, vibrations: Sequence[Vibration]) -> FlightPath:
     def motion(t: Floats) -> tuple[Floats, Floats]:
         v_level, steady_to_level = path.motion(t)
-        v_steady, turn = np.split(np.sum([each.at(t) for each in vibrations], axis=0), 2)
+        v_steady, turn = np.split(reduce(np.add, (each.at(t) for each in vibrations)), 2)
         angle = norm(turn)
         body_to_steady = stack(np.cos(angle / 2), *(turn * np.sinc(angle / math.tau) / 2))
         v_level = v_level + rotate(steady_to_level, v_steady)

@@ -36,6 +36,8 @@ def command(
         request = msgpack.packb({**arguments, "command": name})
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name}: its arguments must be plain numbers: {error}") from None
+    if len(request) > MAX_REQUEST_BYTES:
+        raise InputError(f"a request is at most {MAX_REQUEST_BYTES} bytes. Shorten its arguments")
     link = Link(zmq.REQ)
     link.connect(endpoint, keys)
     with contextlib.closing(link):

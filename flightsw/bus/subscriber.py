@@ -12,9 +12,12 @@ import zmq
 from flightsw.bus.messages import TOPICS
 from flightsw.bus.sockets import Keys, Link, is_local
 from flightsw.defaults import ENDPOINT
+from flightsw.nesting import is_plain
 
 _BACKLOG = 100_000
 _MAX_MESSAGE_BYTES = 1 << 20
+_MAX_ITEMS = 10_000
+"""Of a list or a map. msgpack makes room for what one claims before it reads it."""
 _ALIVE_PERIODS, _ALIVE_MARGIN_S = 3, 0.25
 
 
@@ -26,11 +29,10 @@ class Message(NamedTuple):
 def unpack(payload: bytes) -> dict[str, Any] | None:
     """The map in a message's second frame, or None if it holds anything else."""
     try:
-        fields = msgpack.unpackb(payload)
+        fields = msgpack.unpackb(payload, max_array_len=_MAX_ITEMS, max_map_len=_MAX_ITEMS)
     except (ValueError, TypeError, msgpack.UnpackException):
         return None
-    is_sound = isinstance(fields, dict) and all(isinstance(key, str) for key in fields)
-    return fields if is_sound else None
+    return fields if isinstance(fields, dict) and is_plain(fields) else None
 
 
 class Subscriber:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from flightsw.cli.run import Overrides, Scenario
-from flightsw.cli.terminal import Json, print_json, printable
+from flightsw.cli.terminal import Json, one_line, print_json, printable
 from flightsw.errors import InputError
 
 if TYPE_CHECKING:
@@ -139,7 +139,8 @@ def _describe(report: Mapping[str, Any]) -> list[str]:
     for name, task in tasks.items():
         spans_s = (task[key] for key in ("execution_s", "blocking_s", "response_s", "deadline_s"))
         cells = ("unbounded" if span_s is None else f"{span_s * 1e3:.3f}" for span_s in spans_s)
-        rows.append((name, str(task["thread"]), f"{task['rate_hz']:.2f}", task["source"], *cells))
+        rate_hz = f"{task['rate_hz']:.2f}"
+        rows.append((one_line(name), str(task["thread"]), rate_hz, task["source"], *cells))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     sources = {task["source"] for task in tasks.values()}
     problems = [

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from flightsw.cli.terminal import Endpoint, Keys, interruption, printable
+from flightsw.cli.terminal import Endpoint, Keys, interruption, one_line
 from flightsw.defaults import ENDPOINT
 
 _PATIENCE_S = 3
@@ -41,7 +41,7 @@ def listen(
                     has_warned = True
                     _explain_silence(topics or [], endpoint)
         for topic, lost in bus.gaps.items():
-            print(f"flightsw: warning: {lost} {printable(topic)} messages lost", file=sys.stderr)
+            print(f"flightsw: warning: {lost} {one_line(topic)} messages lost", file=sys.stderr)
 
 
 def _explain_silence(topics: list[str], endpoint: str) -> None:
@@ -50,7 +50,7 @@ def _explain_silence(topics: list[str], endpoint: str) -> None:
 
     strange = [unknown("topic", topic, TOPICS) for topic in topics if topic not in TOPICS]
     hint = strange[0] if strange else "is a flight running?"
-    print(f"flightsw: warning: nothing heard on {endpoint} yet; {hint}", file=sys.stderr)
+    print(one_line(f"flightsw: warning: nothing heard on {endpoint} yet; {hint}"), file=sys.stderr)
 
 
 def _json(topic: str, fields: dict[str, Any]) -> str:
@@ -59,4 +59,4 @@ def _json(topic: str, fields: dict[str, Any]) -> str:
 
 def _line(topic: str, fields: dict[str, Any]) -> str:
     pairs = (f"{k}={v:.13g}" if isinstance(v, float) else f"{k}={v!r}" for k, v in fields.items())
-    return printable(f"{topic} {' '.join(pairs)}")
+    return one_line(f"{topic} {' '.join(pairs)}")

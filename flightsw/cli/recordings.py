@@ -49,7 +49,9 @@ def replay(
             keys=keys,
             insecure=insecure,
             wait_subscribers=wait_subscribers,
-            on_bound=lambda bound: print(f"flightsw: publishing on {bound}", file=sys.stderr),
+            on_bound=lambda bound: print(
+                f"flightsw: publishing on {printable(bound)}", file=sys.stderr
+            ),
             should_stop=lambda: signal.has_come,
         )
     _print_counts("Published", counts, as_json)

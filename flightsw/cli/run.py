@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from flightsw.cli.terminal import Endpoint, Insecure, Json, Keys, interruption, print_json
+from flightsw.cli.terminal import Endpoint, Insecure, Json, Keys, interruption, one_line, print_json
 from flightsw.defaults import COMMAND_ENDPOINT, ENDPOINT
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ def run(
             where = f"publishing on {flight.endpoint}, commands on {flight.command_endpoint}"
             where += f", samples on {flight.source_endpoint}" if flight.source_endpoint else ""
             waiting = f", waiting for {wait_subscribers} to subscribe" if wait_subscribers else ""
-            print(f"flightsw: {where}{waiting}", file=sys.stderr)
+            print(f"flightsw: {one_line(where)}{waiting}", file=sys.stderr)
             with flight:
                 summary = _watch(flight) if sys.stderr.isatty() else flight.wait()
         _print(summary, as_json)

@@ -5,6 +5,8 @@ from typing import Any
 from rich.console import Console, Group
 from rich.text import Text
 
+from flightsw.cli.terminal import one_line
+
 Report = dict[str, Any]
 
 
@@ -14,7 +16,7 @@ def progress(status: Report) -> Group:
 
 
 def print_status(status: Report) -> None:
-    headline = Text(f"{status['duration_s']:.3f} s, {status['mode']}", "bold")
+    headline = Text(f"{status['duration_s']:.3f} s, {one_line(status['mode'])}", "bold")
     Console(soft_wrap=True).print(Group(headline, *_table(status), Text(_state(status))))
 
 
@@ -46,7 +48,7 @@ def _table(report: Report) -> list[Text]:
         topic, late = report["topics"].get(name), task["lateness"]
         rate_hz = f"{topic['rate_hz']:.2f}" if topic else f"{task['rate_hz']:.2f}"
         timing = (*(f"{late[key]:,.0f}" for key in late), f"{task['missed']:,}")
-        rows.append((name, rate_hz, f"{topic['messages']:,}" if topic else "", *timing))
+        rows.append((one_line(name), rate_hz, f"{topic['messages']:,}" if topic else "", *timing))
     columns = 7 if report["clock"] == "realtime" else 3
     first = max(len(row[0]) for row in rows)
     lines = [f"  {r[0]:<{first}}" + "".join(f"{c:>10}" for c in r[1:columns]) for r in rows]
@@ -64,7 +66,7 @@ def _policy(summary: Report) -> str:
 
 
 def _losses(summary: Report) -> str:
-    retired = [name for name, task in summary["tasks"].items() if task["failure"]]
+    retired = [one_line(name) for name, task in summary["tasks"].items() if task["failure"]]
     return (
         f"Missed deadlines {summary['missed_deadlines']:,}, skipped outputs "
         f"{summary['skipped_outputs']:,}; input gaps {summary['gaps']:,}, duplicates "

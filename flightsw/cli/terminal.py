@@ -18,11 +18,18 @@ Keys = Annotated[Path | None, typer.Option(metavar="DIR", help="CURVE keys from 
 Insecure = Annotated[
     bool, typer.Option("--insecure", help="Allow a bind beyond loopback without keys.")
 ]
+_OBEYED = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+"""Controls, overrides of the writing direction, and the bytes of a name that is not UTF-8."""
 
 
 def printable(text: str) -> str:
     """Text from a file or a wire, with nothing left in it that a terminal would obey."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda m: f"\\x{ord(m[0]):02x}", text)
+    return _OBEYED.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def one_line(text: str) -> str:
+    """`printable`, for a name that must not begin a line of its own."""
+    return printable(text).replace("\n", "\\n")
 
 
 def print_json(result: Any) -> None:

@@ -4,9 +4,11 @@ import contextlib
 import logging
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import lz4.frame
 import zstandard
 from mcap import records
 from mcap.exceptions import EndOfFile, InvalidMagic
@@ -16,9 +18,14 @@ from flightsw.bus.subscriber import unpack
 from flightsw.errors import InputError
 from flightsw.recording.format import HEAD, TAIL, Head
 from flightsw.runtime.journal import Record
+from flightsw.state import MAX_TIME_S
 from flightsw.tasks import NAME
 
-MAX_RECORD_BYTES = 1 << 26
+MAX_RECORD_BYTES = 1 << 24
+"""Of a record as it is stored, and of a chunk once it is expanded."""
+MAX_TOPICS, MAX_SCHEMA_BYTES = 256, 1 << 18
+_MAX_TIME_NS = 2 * round(MAX_TIME_S) * 10**9
+"""A flight that starts before 0 is shifted, since MCAP's times have no sign."""
 _log = logging.getLogger("flightsw")
 
 
@@ -34,7 +41,7 @@ class _WholeReads:
 
     def read(self, size: int) -> bytes:
         if not 0 <= size <= MAX_RECORD_BYTES:
-            raise ValueError(f"a record claims {size} bytes")
+            raise ValueError(f"a record claims {size} bytes, over {MAX_RECORD_BYTES >> 20} MiB")
         data = self._file.read(size)
         if len(data) < size:
             raise EndOfFile
@@ -62,7 +69,7 @@ class Recording:
             self.head = Head.from_metadata(first.metadata)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        except (ValueError, LookupError, TypeError, ArithmeticError, AttributeError) as error:
+        except Exception as error:  # any of its values may be of any type
             raise Damaged(f"{path}: its first record is damaged: {error!r}") from None
 
     def __iter__(self) -> Iterator[Record]:
@@ -73,6 +80,8 @@ class Recording:
             if isinstance(record, records.Message):
                 if record.channel_id not in topics:
                     raise Damaged(f"{self.path}: a message belongs to no channel")
+                if max(record.log_time, record.publish_time) > _MAX_TIME_NS:
+                    raise Damaged(f"{self.path}: a message's time is out of range")
                 yield Record(
                     topics[record.channel_id],
                     record.log_time + shift_ns,
@@ -80,6 +89,8 @@ class Recording:
                     record.publish_time - record.log_time,
                 )
             elif isinstance(record, records.Schema):
+                if len(record.data) > MAX_SCHEMA_BYTES:
+                    raise Damaged(f"{self.path}: a schema is over {MAX_SCHEMA_BYTES >> 10} KiB")
                 schemas[record.id] = record.data
             elif isinstance(record, records.Channel):
                 if not NAME.fullmatch(record.topic):
@@ -88,6 +99,8 @@ class Recording:
                 self.schemas[record.topic] = schemas.get(record.schema_id, b"{}")
             elif isinstance(record, records.Metadata) and record.name == TAIL:
                 self.tail = record.metadata
+            if max(len(schemas), len(self.schemas)) > MAX_TOPICS:
+                raise Damaged(f"{self.path}: it has over {MAX_TOPICS} topics")
         if self.tail is None:
             _log.warning("%s is cut off; everything before the cut was read", self.path)
 
@@ -118,8 +131,11 @@ class Recording:
 
 def _opened(chunk: records.Chunk) -> list[records.McapRecord]:
     claimed = zstandard.frame_content_size(chunk.data) if chunk.compression == "zstd" else 0
+    if chunk.compression == "lz4":  # the library would expand it without bound
+        data = lz4.frame.LZ4FrameDecompressor().decompress(chunk.data, MAX_RECORD_BYTES + 1)
+        chunk, claimed = replace(chunk, compression="", data=data), len(data)
     if max(chunk.uncompressed_size, claimed) > MAX_RECORD_BYTES:
-        raise ValueError(f"a chunk claims over {MAX_RECORD_BYTES >> 20} MiB")
+        raise ValueError(f"a chunk expands to over {MAX_RECORD_BYTES >> 20} MiB")
     try:
         return breakup_chunk(chunk, validate_crc=True)
     except (EndOfFile, struct.error):

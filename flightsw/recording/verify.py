@@ -20,6 +20,9 @@ from flightsw.runtime.pipeline import Output, Pipeline
 from flightsw.state import MAX_TIME_S
 from scheduler.executive import NEVER
 
+MAX_WAITING = 500_000
+"""Samples and changes that may be read with no output between them."""
+
 
 class _Difference(Exception):
     pass
@@ -73,6 +76,8 @@ class _Recomputer:
             self._checksum = zlib.crc32(record.payload, self._checksum)
         elif record.topic not in self._outputs:
             return
+        if len(self._stamps) + len(self._edits) >= MAX_WAITING:
+            raise _Difference(f"over {MAX_WAITING} inputs come with no output to compare")
         fields = self._recording.fields(record)
         try:
             if record.topic == IMU:

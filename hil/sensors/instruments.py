@@ -47,7 +47,7 @@ class Instruments(Imu, frozen=True, kw_only=True):
     doppler: dict[str, Any] | None = None
     range_bearing: dict[str, Any] | None = None
     master: dict[str, Any] | None = None
-    faults: tuple[Fault, ...] = ()
+    faults: Annotated[tuple[Fault, ...], msgspec.Meta(max_length=100)] = ()
 
     def datasheet(self) -> Datasheet:
         return Datasheet.of(self.grade, self.sensor)
