@@ -92,9 +92,10 @@ def follow(duration_s=300, error_ppm=100):
         summary = json.loads(process.communicate()[0])
         motion = np.genfromtxt(Path(folder, "motion.csv"), delimiter=",", names=True)[:-256]
         wall_s = (motion["release_ns"] - motion["release_ns"][0]) / 1e9
-        lags_ms = np.array_split((wall_s * (1 + error_ppm / 1e6) - motion["time_s"]) * 1e3, 10)
+        lags_s = np.array_split(wall_s * (1 + error_ppm / 1e6) - motion["time_s"], 10)
+        growth_ms = [(np.median(part) - np.median(lags_s[0])) * 1e3 for part in lags_s]
         print(f"  {error_ppm} ppm fast: samples {summary['samples']} of {duration_s * IMU_HZ}")
-        print("    lag in ms at each tenth:", *(f"{np.median(part):.2f}" for part in lags_ms))
+        print("    growth of the lag in ms, at each tenth:", *(f"{ms:.2f}" for ms in growth_ms))
         print(f"    valid {motion['valid'].mean():.2%}; verified: {flightsw.verify(path)['ok']}")
 
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #define MSGPACK_FALSE 0xc2
+#define STILL_MPS 1e-3 /* below this a velocity has no direction worth giving */
 #define MAX_LATE_NS (NS_PER_S / 10)
 
 /* Sets three fields from a vector. */
@@ -24,10 +25,10 @@ static void update(fsw_values *v, const fsw_reading *reading) {
 
     vec3 v_ned = s->pose.v_ned;
     v->ground_speed_mps = sqrt(v_ned.x * v_ned.x + v_ned.y * v_ned.y);
-    v->track_deg = compass_deg(atan2(v_ned.y, v_ned.x));
-    v->flight_path_deg = atan2(-v_ned.z, v->ground_speed_mps) * DEGREES;
-    v->drift_deg =
-        v->ground_speed_mps > 0 ? remainder(v->track_deg - v->state.heading_deg, 360) : 0;
+    bool travels = v->ground_speed_mps > STILL_MPS, moves = travels || fabs(v_ned.z) > STILL_MPS;
+    v->track_deg = travels ? compass_deg(atan2(v_ned.y, v_ned.x)) : v->state.heading_deg;
+    v->flight_path_deg = moves ? atan2(-v_ned.z, v->ground_speed_mps) * DEGREES : 0;
+    v->drift_deg = remainder(v->track_deg - v->state.heading_deg, 360);
     v->estimate = s->estimate;
     v->resets = s->resets;
     v->gyro_roughness = s->gyro_roughness;

@@ -22,7 +22,7 @@ _Resolution = Annotated[float, msgspec.Meta(ge=1e-9, le=10)]
 
 class OutputFault(Table, frozen=True, kw_only=True):
     kind: Literal["drop", "delay", "freeze", "invalid"]
-    at_s: _Time
+    after_s: _Time
     """Since the start."""
     duration_s: _Time
     delay_s: Annotated[float, msgspec.Meta(gt=0, le=0.5)] | None = None
@@ -66,14 +66,14 @@ class Outputs(Table, frozen=True, kw_only=True):
                 f"outputs.{topic}.faults", "a delay needs delay_s, and nothing else takes it"
             )
         drops, freezes = ([f for f in shape.faults if f.kind == k] for k in ("drop", "freeze"))
-        if any(0 < f.at_s - d.at_s < d.duration_s for d in drops for f in freezes):
+        if any(0 < f.after_s - d.after_s < d.duration_s for d in drops for f in freezes):
             why = "a freeze cannot begin during a drop: it would repeat a message never sent"
             raise BadKey(f"outputs.{topic}.faults", why)
         faults = [
             (
                 getattr(lib, f"FSW_OUTPUT_{fault.kind.upper()}"),
-                start_ns + to_ns(fault.at_s),
-                start_ns + to_ns(fault.at_s) + to_ns(fault.duration_s),
+                start_ns + to_ns(fault.after_s),
+                start_ns + to_ns(fault.after_s) + to_ns(fault.duration_s),
                 to_ns(fault.delay_s or 0),
             )
             for fault in shape.faults

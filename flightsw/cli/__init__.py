@@ -6,7 +6,8 @@ Commands import what they need when they run, so that `--help` answers at once.
 import logging
 import os
 import sys
-from importlib.metadata import entry_points
+from importlib.metadata import entry_points, version
+from typing import Annotated
 
 import typer
 
@@ -21,9 +22,23 @@ from flightsw.cli.terminal import StandardError, printable
 from flightsw.errors import InputError
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print("flightsw", version("flightsw"))
+        raise typer.Exit
+
+
+_VERSION = typer.Option("--version", callback=_print_version, help="Print the version and exit.")
+
+
+def _before_commands(_: Annotated[bool, _VERSION] = False) -> None:
+    pass
+
+
 def application() -> typer.Typer:
     app = typer.Typer(
         help="Multirate real-time flight software: strapdown navigation, published on ZeroMQ.",
+        callback=_before_commands,
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,

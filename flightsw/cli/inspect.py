@@ -36,7 +36,8 @@ def inspect(log: Log, overrides: Overrides = None, as_json: Json = False) -> Non
     with scenario.locating():
         if not isinstance(scenario.imu, LogImu):
             raise InputError(f'imu.source is "{scenario.imu.source}". Only a log can be inspected')
-        report = inspect_log(scenario.imu)
+        has_start = scenario.initial.has_place or scenario.aids.gnss is not None
+        report = inspect_log(scenario.imu, has_start=has_start)
     if as_json:
         print_json(report)
     else:

@@ -39,7 +39,7 @@ class _Findings:
     fix: Readings | None = None
 
 
-def inspect_log(imu: LogImu) -> dict[str, Any]:
+def inspect_log(imu: LogImu, *, has_start: bool = False) -> dict[str, Any]:
     """Reads the whole log, however little of it is described; docs/logs.md lists the keys."""
     found = _ulog(imu) if is_ulog(imu.path) else _aid(imu) or _table(imu)
     has_axes, skips = "axes" not in found.needed, imu.bad_rows == "skip"
@@ -53,7 +53,7 @@ def inspect_log(imu: LogImu) -> dict[str, Any]:
         "assumed": found.assumed,
         "needed": [key for key in found.needed if key],
         "problems": [*found.survey.problems(has_axes=has_axes, skips=skips), *found.warnings],
-        "scenario": "\n".join(_scenario(imu, found)) + "\n",
+        "scenario": "\n".join(_scenario(imu, found, has_start)) + "\n",
     }
 
 
@@ -133,7 +133,7 @@ def _changed(imu: LogImu, keys: Mapping[str, Any]) -> LogImu:
     return changed
 
 
-def _scenario(imu: LogImu, found: _Findings) -> Sequence[str]:
+def _scenario(imu: LogImu, found: _Findings, has_start: bool) -> Sequence[str]:
     given = imu.given() | {"path": str(imu.path.resolve())}
     if found.holds in AID_FIELDS:
         return [f"[aids.{found.holds}]", f"path = {_toml(given['path'])}"]
@@ -141,6 +141,8 @@ def _scenario(imu: LogImu, found: _Findings) -> Sequence[str]:
     lines += [_FILL_IN + line if key else line for key, line in found.needed.items()]
     if "grade" not in given:
         lines.append('# grade = "consumer"  # or tactical, navigation; it tunes the aiding')
+    if has_start:
+        return [*lines, "", "# Keep the scenario's other tables as they are."]
     lines += ["", "[initial]"]
     for name in _POSITION:
         value = found.fix.values[name][0] if found.fix else None

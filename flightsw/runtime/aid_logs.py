@@ -18,8 +18,9 @@ class AidLogs:
         self._logs: dict[str, Iterator[Readings]] = {}
         self._read_until_ns: dict[str, int] = {}
         for name, aid in aids.items():
-            if aid.path and not aid.REQUIRED:
-                raise BadKey(f"aids.{name}.path", "this is a constraint, and reads no file")
+            for key in () if aid.REQUIRED else ("path", "time_offset_s", "delay_s"):
+                if getattr(aid, key):
+                    raise BadKey(f"aids.{name}.{key}", "this is a constraint, and reads no file")
             if aid.path:
                 from flightsw.logs.aids import read_aid
 

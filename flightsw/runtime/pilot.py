@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from bisect import bisect_left
 from collections import Counter
 from typing import Any
 
@@ -32,6 +33,7 @@ class Pilot:
         self._driver = Driver(parts, self._after_step)
         self._wall_s = 0.0
         self._fault: int | None = None
+        self._looked_ns = parts.start_ns
         self._lost: Counter[str] = Counter()
 
     def fly(self) -> dict[str, Any]:
@@ -101,13 +103,16 @@ class Pilot:
             self._parts.events.post(Event(self._parts.now_ns, kind, text, subject, times=new))
 
     def _note_mode(self) -> None:
-        now_ns = self._parts.start_ns + self._parts.flown_ns
-        fault = self._parts.pipeline.read(now_ns).fault
+        read = self._parts.pipeline.read
+        before_ns, self._looked_ns = self._looked_ns, self._parts.start_ns + self._parts.flown_ns
+        fault = read(self._looked_ns).fault
         if fault != self._fault:
             self._fault = fault
+            since = range(before_ns, self._looked_ns)
+            changed_ns = before_ns + bisect_left(since, True, key=lambda t: read(t).fault == fault)
             text = f"the outputs are invalid: {FAULTS[fault]}" if fault else "navigating"
             level = "info" if fault in (lib.FSW_VALID, lib.FSW_ALIGNING) else "warning"
-            self._parts.events.post(Event(now_ns, "mode", text, level=level))
+            self._parts.events.post(Event(changed_ns, "mode", text, level=level))
 
     def _land(self, *, in_haste: bool) -> None:
         parts = self._parts

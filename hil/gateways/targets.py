@@ -11,7 +11,7 @@ from typing import Protocol
 
 from flightsw.bus.sockets import AddressInUse, is_local
 from flightsw.errors import InputError, extra
-from hil.players.mavlink import _address
+from hil.players.mavlink import udp_address
 
 _MOST_CLIENTS = 64
 _CLIENT_QUEUE_BYTES = 4096
@@ -29,7 +29,7 @@ class Target(Protocol):
 
 class Udp:
     def __init__(self, name: str) -> None:
-        self.name, self._address = name, _address(name)
+        self.name, self._address = name, udp_address(name)
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
 

@@ -21,7 +21,7 @@ class MavlinkWire:
     def __init__(self, endpoint: str, stream: Stream) -> None:
         require_strapdown(stream, "MAVLink")
         assert stream.timing
-        self._endpoint, self._address = endpoint, _address(endpoint)
+        self._endpoint, self._address = endpoint, udp_address(endpoint)
         self._rate_hz = float(stream.timing.rate_hz)
         self._dialect = extra("pymavlink.dialects.v20.common", "mavlink")
         self._link = self._dialect.MAVLink(self, srcSystem=1, srcComponent=1)
@@ -77,7 +77,7 @@ class MavlinkWire:
         )
 
 
-def _address(endpoint: str) -> tuple[str, int]:
+def udp_address(endpoint: str) -> tuple[str, int]:
     form = re.fullmatch(r"udp://([\w.-]+):(\d{1,5})", endpoint, re.ASCII)
     if not (form and 0 < int(form[2]) <= 65535):
         raise InputError(f"{endpoint!r} is not an endpoint. Write udp://127.0.0.1:PORT")

@@ -38,7 +38,6 @@ _AIDS: Mapping[str, tuple[str, type[Aid]]] = {
 class Instruments(Imu, frozen=True, kw_only=True):
     """A source that knows the truth: it makes a perfect stream, and returns `equip` of it."""
 
-    seed: Annotated[int, msgspec.Meta(ge=0)] = 0
     sensor: dict[str, Any] | None = None
     air: dict[str, Any] | None = None
     gnss: dict[str, Any] | None = None

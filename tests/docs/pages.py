@@ -107,7 +107,7 @@ def stand_in(line):
         case ["make", target]:
             assert recipe(target), f"make {target} does nothing"
             return ":"
-        case ["pip", "install", what] | ["pip", "install", "-e", what]:
+        case ["pip", "install", what]:
             assert_installable(what.strip("\"'"))
             return ":"
         case ["." | "source", ".venv/bin/activate"]:
@@ -130,7 +130,7 @@ def recipe(target):
 
 def assert_installable(what):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    found = re.fullmatch(r"\.(?:\[(.+)\])?", what)
+    found = re.fullmatch(r"(?:\.|flightsw(?=\[))(?:\[(.+)\])?", what)
     assert found, f"{what} is not this project"
     for extra in found[1].split(",") if found[1] else ():
         assert extra in project["optional-dependencies"], f"there is no extra named {extra}"

@@ -16,7 +16,7 @@ _PLACE = {"lat_deg": 45, "lon_deg": 10, "height_m": 100}
 _TASK = {"call": "mine.py:step", "rate_hz": 10, "topic": "mine", "fields": ["x"]}
 _SEGMENTS = [{"duration_s": 20, "to_speed_mps": 70}, {"duration_s": 30, "climb_m": 50}]
 _FAULT = {"kind": "spike", "at_s": 0.02, "gyro_dps": [1, 2, 3]}
-_SHAPE = {"rate_hz": 50, "faults": [{"kind": "drop", "at_s": 0, "duration_s": 1}]}
+_SHAPE = {"rate_hz": 50, "faults": [{"kind": "drop", "after_s": 0, "duration_s": 1}]}
 SEEDS = [
     {"imu": {"flight": "rolls", "rate_hz": 100}, "tasks": [_TASK]},
     {"imu": {"segments": _SEGMENTS, "vibrations": [{"frequency_hz": 9, "coning_deg": 1}]}},

@@ -30,7 +30,7 @@ def test_the_report_s_resolutions_carry_their_remainder(tmp_path):
 
 def test_timed_faults_drop_freeze_and_invalidate_and_replay(tmp_path):
     kinds = ("drop", "freeze", "invalid")
-    faults = [{"kind": kind, "at_s": n + 1, "duration_s": 0.5} for n, kind in enumerate(kinds)]
+    faults = [{"kind": kind, "after_s": n + 1, "duration_s": 0.5} for n, kind in enumerate(kinds)]
     keys = {"outputs": {"nav": {"faults": faults}}}
     nav = fly(tmp_path, keys, duration_s=4, record=tmp_path / "run.mcap")[1]["nav"]
     assert sorted(set(range(20)) - set(nav["seq"])) == [5, 6, 7]
@@ -43,7 +43,7 @@ def test_a_delay_needs_its_length(tmp_path):
     with pytest.raises(InputError, match="needs delay_s"):
         fly(
             tmp_path,
-            {"outputs": {"nav": {"faults": [{"kind": "delay", "at_s": 0, "duration_s": 1}]}}},
+            {"outputs": {"nav": {"faults": [{"kind": "delay", "after_s": 0, "duration_s": 1}]}}},
         )
 
 
@@ -80,7 +80,9 @@ def test_motion_can_describe_an_antenna_on_a_lever_arm(tmp_path):
 def test_a_freeze_may_follow_a_drop_but_not_begin_inside_one(tmp_path):
     def flight(freeze_s):
         faults = [("drop", 0.5), ("freeze", freeze_s)]
-        keys = {"outputs.nav.faults": [{"kind": k, "at_s": t, "duration_s": 1} for k, t in faults]}
+        keys = {
+            "outputs.nav.faults": [{"kind": k, "after_s": t, "duration_s": 1} for k, t in faults]
+        }
         record = tmp_path / "flight.mcap"
         return Flight(overrides=keys, clock="virtual", duration_s=3, endpoint=None, record=record)
 

@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tomllib
 
 import numpy as np
 import pytest
@@ -138,3 +139,8 @@ def test_a_log_is_flown_in_place_of_a_scenario(tmp_path):
     assert "say where the run starts" in unplaced.stderr
     place = [f"--set=initial.{key}" for key in ("lat_deg=45", "lon_deg=10", "height_m=100")]
     assert json.loads(cli(*run, *place).stdout)["samples"] == 200
+
+
+def test_the_version_is_the_project_s():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert cli("--version").stdout == f"flightsw {project['version']}\n"

@@ -96,3 +96,17 @@ def test_rates_are_means_over_their_interval_and_time_keeps_its_base(tmp_path):
     summary, out = fly(tmp_path, scenario)
     assert out["nav"]["time_s"][:2].tolist() == [1.75e9, 1750000000.2]
     assert summary["state"] == pytest.approx({**expected, "time_s": 1.75e9 + 2}, abs=1e-9)
+
+
+def test_at_rest_the_track_is_the_heading_and_the_path_is_level(tmp_path):
+    nav = fly(tmp_path, "parked", duration_s=2, overrides={"initial.heading_deg": 70})[1]["nav"]
+    assert nav["track_deg"] == pytest.approx(70)
+    assert not nav["drift_deg"].any()
+    assert not nav["flight_path_deg"].any()
+
+
+def test_a_change_of_mode_is_stamped_when_it_happened(tmp_path):
+    keys = {"imu.faults": [{"kind": "dropout", "at_s": 0.3, "duration_s": 2}], "imu.rate_hz": 100}
+    fly(tmp_path, "parked", duration_s=3, overrides=keys)
+    changes_s = [float(event["time_s"]) for event in events(tmp_path) if event["kind"] == "mode"]
+    assert changes_s == pytest.approx([0, 1.3], abs=0.011)

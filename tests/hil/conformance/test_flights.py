@@ -49,7 +49,7 @@ def test_other_flights_pass(tmp_path, flight):
     [("drop", "gaps"), ("delay", "latency"), ("freeze", "freeze"), ("invalid", "validity")],
 )
 def test_each_fault_fails_by_name_and_blames_no_other_topic(tmp_path, topic, kind, check):
-    fault = {"kind": kind, "at_s": 0.9, "duration_s": 0.4}
+    fault = {"kind": kind, "after_s": 0.9, "duration_s": 0.4}
     fault |= {"delay_s": 0.3} if kind == "delay" else {}
     path = record(tmp_path, {"outputs": {topic: {"faults": [fault]}}}, 2)
     failures = hil.check(path)["failures"]
@@ -58,7 +58,9 @@ def test_each_fault_fails_by_name_and_blames_no_other_topic(tmp_path, topic, kin
 
 
 def test_a_drop_at_either_end_is_found(tmp_path):
-    first, last = ({"faults": [{"kind": "drop", "at_s": t, "duration_s": 0.5}]} for t in (0, 3.5))
+    first, last = (
+        {"faults": [{"kind": "drop", "after_s": t, "duration_s": 0.5}]} for t in (0, 3.5)
+    )
     path = record(tmp_path, {"outputs": {"nav": first, "motion": last}})
     assert hil.check(path)["failures"] == ["nav.gaps", "motion.silence"]
 
