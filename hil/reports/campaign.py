@@ -11,19 +11,18 @@ from matplotlib.axes import Axes
 
 from flightsw.errors import InputError
 from flightsw.state import Floats
+from hil.campaigns.folder import FORMAT_VERSION, SUMMARY
+from hil.campaigns.statistics import STATISTICS
 from hil.reports import drawing
 from hil.reports.drawing import BLUE, COLOURS, GREY, ORANGE, PALE_BLUE
 from hil.reports.page import Grid, Headline, Page, Section, number
 
-SUMMARY = "summary.json"
-_VERSION = 1
 _MEASURES = {
     "horizontal_m": "Horizontal, m",
     "vertical_m": "Vertical, m",
     "velocity_mps": "Velocity, m/s",
     "attitude_deg": "Attitude, °",
 }
-_STATISTICS = ("rms", "p50", "p95", "p99", "max")
 _BANDS = (("p95", "p99", PALE_BLUE), ("p50", "p95", "#97c0e4"))
 _MAX_BANDED, _MAX_COMPARED, _MAX_FAILURES, _MAX_TEXT = 12, 60, 200, 500
 _LOGARITHMIC_FROM = 100
@@ -46,7 +45,7 @@ class _Point(msgspec.Struct):
 
     def __post_init__(self) -> None:
         for measure in _MEASURES if self.time_s else ():
-            for statistic in _STATISTICS:
+            for statistic in STATISTICS:
                 if len(self.errors.get(measure, {}).get(statistic, ())) != len(self.time_s):
                     raise ValueError(f"errors.{measure}.{statistic} must be as long as time_s")
 
@@ -81,10 +80,10 @@ class _Summary(msgspec.Struct):
 
 
 def campaign_page(path: Path) -> Page:
-    if (version := _load(path, _Version).format_version) != _VERSION:
+    if (version := _load(path, _Version).format_version) != FORMAT_VERSION:
         raise InputError(
             f"{path}: its format is version {version}, and this flightsw reads version "
-            f"{_VERSION}. Upgrade flightsw"
+            f"{FORMAT_VERSION}. Upgrade flightsw"
         )
     summary = _load(path, _Summary)
     points = summary.points
@@ -142,7 +141,7 @@ def _comparison(points: Sequence[_Point]) -> Section:
         for colour, point in zip(COLOURS, lined, strict=False):
             in_time.plot(point.time_s, point.series(measure, "rms"), color=colour, linewidth=1.5)
         in_time.set(title=title.replace(",", " RMS,"), xmargin=0)
-        finals = {s: np.array([p.series(measure, s)[-1] for p in shown]) for s in _STATISTICS}
+        finals = {s: np.array([p.series(measure, s)[-1] for p in shown]) for s in STATISTICS}
         _ranges(at_end, finals)
         at_end.set_title(title)
         if len(positive := finals["rms"][finals["rms"] > 0]) and (
@@ -184,7 +183,7 @@ def _bands(points: Sequence[_Point]) -> Section:
     for index, point in enumerate(shown, 1):
         figure, grid = drawing.panels(*((2, 2, 5.6) if len(points) == 1 else (1, 4, 2.7)))
         for axes, (measure, title) in zip(grid, _MEASURES.items(), strict=True):
-            series = {statistic: point.series(measure, statistic) for statistic in _STATISTICS}
+            series = {statistic: point.series(measure, statistic) for statistic in STATISTICS}
             for low, high, colour in _BANDS:
                 axes.fill_between(point.time_s, series[low], series[high], color=colour, lw=0)
             axes.plot(point.time_s, series["max"], color=GREY, linewidth=0.7)

@@ -23,6 +23,7 @@ COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, "#3fb6d3", "#8c6141", "#d668a8", "#
 TIME_LABEL = "Time since the start, s"
 _WIDTH_IN, _DPI = 11, 160
 _MAX_LABEL = 60
+_LINE_CHARACTERS, _KEY_CHARACTERS = 140, 8
 _STYLE = {
     "text.parse_math": False,
     "font.size": 9,
@@ -60,11 +61,13 @@ def panels(rows: int, columns: int, height_in: float, **options: Any) -> tuple[F
 def picture(name: str, figure: Figure, key: Sequence[tuple[str, str]] = ()) -> Picture:
     """`key` is the legend: each colour and its meaning."""
     if key:
+        texts = [label(text) for _, text in key]
+        widths = [len(text) + _KEY_CHARACTERS for text in texts]
         figure.legend(
             [Line2D([], [], color=colour, linewidth=5) for colour, _ in key],
-            [label(text) for _, text in key],
+            texts,
             loc="outside upper right",
-            ncols=max(1, 130 // (8 + max(len(label(text)) for _, text in key))),
+            ncols=len(key) if sum(widths) <= _LINE_CHARACTERS else _LINE_CHARACTERS // max(widths),
             handlelength=1.2,
         )
     file = io.BytesIO()

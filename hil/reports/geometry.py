@@ -10,9 +10,8 @@ from flightsw.state import Floats, Track
 def on_map_m(lat_deg: Floats, lon_deg: Floats, centre_deg: tuple[float, float]) -> Floats:
     """East and north on an azimuthal equidistant map."""
     centre_to_ecef = ned_to_ecef(*np.radians(centre_deg)[:, None])
-    up_ecef = -z_axis(ned_to_ecef(np.radians(lat_deg), np.radians(lon_deg)))
-    level = np.zeros(1)
-    chord_ecef = position(up_ecef, level) - position(-z_axis(centre_to_ecef), level)
+    here_to_ecef, level = ned_to_ecef(np.radians(lat_deg), np.radians(lon_deg)), np.zeros(1)
+    chord_ecef = _place(here_to_ecef, level) - _place(centre_to_ecef, level)
     north, east, _ = rotate(conjugate(centre_to_ecef), chord_ecef)
     arc_m = 2 * SEMI_MAJOR_M * np.arcsin(np.minimum(norm(chord_ecef) / (2 * SEMI_MAJOR_M), 1))
     bearing = np.arctan2(east, north)
@@ -27,8 +26,7 @@ def errors_ned(track: Track, truth: Track) -> Floats:
     ours, theirs = (
         ned_to_ecef(np.radians(t["lat_deg"]), np.radians(t["lon_deg"])) for t in (track, truth)
     )
-    chord_ecef = position(-z_axis(ours), track["height_m"])
-    chord_ecef -= position(-z_axis(theirs), truth["height_m"])
+    chord_ecef = _place(ours, track["height_m"]) - _place(theirs, truth["height_m"])
     theirs_to_ours = multiply(conjugate(ours), theirs)
     turn = multiply(_attitude(track), conjugate(multiply(theirs_to_ours, _attitude(truth))))
     half_rad = np.arctan2(norm(turn[1:]), np.abs(turn[0]))
@@ -40,6 +38,10 @@ def errors_ned(track: Track, truth: Track) -> Floats:
             np.degrees(turn_rad),
         ]
     )
+
+
+def _place(level_to_ecef: Floats, height_m: Floats) -> Floats:
+    return position(-z_axis(conjugate(level_to_ecef)), height_m)
 
 
 def _velocity(track: Track) -> Floats:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from flightsw.state import Floats
 from hil.reports import drawing
-from hil.reports.drawing import BLUE, GREEN, INK, ORANGE, PALE_BLUE, TIME_LABEL
+from hil.reports.drawing import BLUE, GREEN, INK, PALE_BLUE, TIME_LABEL
 from hil.reports.geometry import on_map_m
 from hil.reports.page import Grid, Section, number
 from hil.reports.solution import SIGMAS, Solution
@@ -23,6 +23,7 @@ _ERRORS = (
 )
 _WRAPPING = ("lon_deg", "roll_deg", "heading_deg")
 _KILOMETRES_FROM_M = 5000
+_TRUTH_COLOUR = "#f7cf94"
 
 
 def track(solution: Solution) -> Section:
@@ -34,8 +35,8 @@ def track(solution: Solution) -> Section:
     figure, (axes,) = drawing.panels(1, 1, 5.4)
     key = [(BLUE, "solution")]
     if solution.score.count:
-        axes.plot(*solution.true_track.columns[1:] / unit_m, color=ORANGE, linewidth=3, alpha=0.6)
-        key.append((ORANGE, "truth"))
+        axes.plot(*solution.true_track.columns[1:] / unit_m, color=_TRUTH_COLOUR, linewidth=4)
+        key.append((_TRUTH_COLOUR, "truth"))
     axes.plot(*place_m / unit_m, color=BLUE)
     _mark(axes, place_m[:, 0] / unit_m, "start", "o", GREEN, 6)
     _mark(axes, place_m[:, -1] / unit_m, "end", "s", INK, -12)
@@ -74,11 +75,12 @@ def errors(solution: Solution, duration_s: float) -> Section:
         return Section(heading, _NOTHING_VALID)
     if not score.count:
         return Section(heading, "Left out: the recording has no truth. Only a simulator gives it.")
+    has_bounds = score.bounded > 0
     figure, grid = drawing.panels(3, 3, 6.4, sharex=True)
     for index, axes in enumerate(grid):
         axes.set_title(_ERRORS[index])
         _line(axes, *score.errors[index].columns)
-        if score.has_bounds:
+        if has_bounds:
             time_s, bound = score.bounds[index].columns
             axes.fill_between(time_s, -bound, bound, color=PALE_BLUE, linewidth=0, zorder=0.2)
             # A filter's first bounds can be so wide that they would flatten everything else.
@@ -86,19 +88,18 @@ def errors(solution: Solution, duration_s: float) -> Section:
                 axes.set_ylim(-1.15 * reach, 1.15 * reach)
         drawing.over_time(axes, duration_s, solution.invalid)
     grid[-2].set_xlabel(TIME_LABEL)
-    key = [(BLUE, "error"), (PALE_BLUE, f"the filter's ±{SIGMAS}σ")][: 1 + score.has_bounds]
+    key = [(BLUE, "error"), (PALE_BLUE, f"the filter's ±{SIGMAS}σ")][: 1 + has_bounds]
     plot = drawing.picture("errors", figure, key + drawing.invalid_key(solution.invalid))
-    shown = 3 + score.has_bounds
+    shown = 3 + has_bounds
+    figures = np.sqrt(score.squares / score.count), score.largest, score.within
     rows = [
-        (title, number(np.sqrt(squares / score.count)), number(most), f"{inside / score.count:.1%}")
-        for title, squares, most, inside in zip(
-            _ERRORS, score.squares, score.largest, score.within, strict=True
-        )
+        (title, number(rms), number(largest), f"{within / max(score.bounded, 1):.1%}")
+        for title, rms, largest, within in zip(_ERRORS, *figures, strict=True)
     ]
     titles = ("Error", "RMS", "Largest", f"Within {SIGMAS}σ")
     table = Grid(titles[:shown], [row[:shown] for row in rows], range(1, shown))
     text = "The solution less the truth. " + (
-        "Wide bounds run off the plot." if score.has_bounds else "No filter ran to give bounds."
+        "Wide bounds run off the plot." if has_bounds else "No filter ran to give bounds."
     )
     return Section(heading, text, [plot, table])
 

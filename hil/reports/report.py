@@ -19,8 +19,9 @@ def report(
     the source. `trace` is the recorded flight's trace.
     """
     extra("matplotlib", "plot")
+    from hil.campaigns.folder import SUMMARY
     from hil.reports import drawing
-    from hil.reports.campaign import SUMMARY, campaign_page
+    from hil.reports.campaign import campaign_page
     from hil.reports.flight import flight_page
 
     path = Path(source) / SUMMARY if Path(source).is_dir() else Path(source)

@@ -27,7 +27,8 @@ class Score:
         self.errors = [Peaks() for _ in SD_FIELDS]
         self.bounds = [Peaks() for _ in SD_FIELDS]
         self.count = 0
-        self.has_bounds = False
+        self.bounded = 0
+        """How many had standard deviations, which are 0 until a filter has run."""
         self.squares = np.zeros(len(SD_FIELDS))
         self.largest = np.zeros(len(SD_FIELDS))
         self.within = np.zeros(len(SD_FIELDS))
@@ -35,10 +36,11 @@ class Score:
 
     def add(self, time_s: Floats, errors: Floats, sds: Floats) -> None:
         self.count += len(time_s)
-        self.has_bounds |= bool(sds.any())
+        has_bounds = sds.any(axis=0)
+        self.bounded += int(has_bounds.sum())
         self.squares += (errors**2).sum(axis=1)
         self.largest = np.maximum(self.largest, np.abs(errors).max(axis=1))
-        self.within += (np.abs(errors) <= SIGMAS * sds).sum(axis=1)
+        self.within += (has_bounds & (np.abs(errors) <= SIGMAS * sds)).sum(axis=1)
         distance_m = np.linalg.norm(errors[:3], axis=0)
         self.final_position_m = float(distance_m[-1])
         self.max_position_m = float(distance_m.max(initial=self.max_position_m))

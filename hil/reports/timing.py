@@ -91,7 +91,7 @@ def jobs(moment: Moment, start_s: float) -> Section:
     shown = dict(list(rows.items())[:MAX_LANES])
     figure, (wide, close) = drawing.panels(2, 1, 1.8 + 0.44 * len(shown))
     took_ms = (worst.finish_us - worst.release_us) / 1e3
-    for axes, margin_ms in ((wide, AROUND_US / 1e3), (close, max(took_ms / 10, 1e-3))):
+    for axes, margin_ms in ((wide, AROUND_US / 1e3), (close, np.clip(took_ms / 10, 1e-3, 2))):
         drawing.lanes(axes, shown)
         axes.set_xlim(-margin_ms, took_ms + margin_ms)
     wide.axvspan(*close.get_xlim(), color=PALE_BLUE, alpha=0.5, linewidth=0)
