@@ -9,11 +9,12 @@ from flightsw.errors import InputError
 from flightsw.navigation.timing import Timing
 from flightsw.source import Batch, Request, Stream
 from flightsw.state import MAX_TIME_S, STATE_FIELDS, Floats, Ints, State, Track, to_ns
-from flightsw.tables import Positive
+from flightsw.tables import BadKey, Positive
 from hil.sensors.instruments import Instruments
 from hil.stamps import Stamps
 
 _PLACING_FIELDS = ("time_s", "lat_deg", "lon_deg", "height_m", "heading_deg")
+_MOST_HEIGHT_M = 1e9
 
 Samples = Iterator[tuple[Ints, Floats]]
 """Each batch's N + 1 edges, in nanoseconds since the start, and its N rows."""
@@ -28,6 +29,8 @@ def placed(usual: State, initial: Mapping[str, float]) -> State:
             f"a simulated flight sets {', '.join(refused)} itself; "
             f"[initial] may give only {', '.join(_PLACING_FIELDS)}"
         )
+    if abs(initial.get("height_m", 0)) > _MOST_HEIGHT_M:
+        raise BadKey("initial.height_m", f"a simulated flight starts within ±{_MOST_HEIGHT_M:g} m")
     return replace(usual, **{name: initial[name] for name in _PLACING_FIELDS if name in initial})
 
 

@@ -13,15 +13,17 @@ from flightsw.rotations import multiply, norm, rotate, stack
 from flightsw.state import Floats
 from flightsw.tables import Table
 from hil.path import FlightPath
-from hil.sensors.datasheet import Vector
+
+_Amplitude = Annotated[float, msgspec.Meta(ge=-1e4, le=1e4)]
+_Amplitudes = tuple[_Amplitude, _Amplitude, _Amplitude]
 
 
 class Vibration(Table, frozen=True, kw_only=True):
     """One of `[[imu.vibrations]]`: amplitudes on the body's axes, of sines that are in step."""
 
     frequency_hz: Annotated[float, msgspec.Meta(ge=0.01, le=200)]
-    angle_deg: Vector = (0.0, 0.0, 0.0)
-    accel_mps2: Vector = (0.0, 0.0, 0.0)
+    angle_deg: _Amplitudes = (0.0, 0.0, 0.0)
+    accel_mps2: _Amplitudes = (0.0, 0.0, 0.0)
     coning_deg: Annotated[float, msgspec.Meta(ge=-45, le=45)] = 0.0
     """The half-angle of a cone that the down axis sweeps."""
 

@@ -61,6 +61,11 @@ SCENARIOS = {
     "task's rate": (entries("tasks", 'call = "a:b"\nrate_hz = 100001', 1), "and 100000"),
     "IMU's rate": ("imu.rate_hz = 8193", "between 25 and 8192"),
     "output's rate": ("outputs.nav.rate_hz = 2001", "2000"),
+    "height": ("initial.height_m = 1e308", "starts within"),
+    "amplitude": (
+        entries("imu.vibrations", "frequency_hz = 1\nangle_deg = [0, 0, 1e308]", 1),
+        "<=",
+    ),
     "home": (LOG.replace("imu.csv", "~nobody-at-all/imu.csv"), "names no user's home"),
 }
 
