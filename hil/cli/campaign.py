@@ -130,7 +130,8 @@ def _report(point: dict[str, Any]) -> Iterator[str]:
     settings = "".join(f"{key} = {json.dumps(value)}, " for key, value in point["settings"].items())
     valid = f", {final['valid_runs']:,} valid" if final["valid_runs"] < point["runs"] else ""
     cep = "" if final["cep_m"] is None else f": CEP {final['cep_m']:.4g} m"
-    yield f"{settings}{point['runs']:,} runs{valid}, at {final['time_s']:.12g} s{cep}"
+    runs = "1 run" if point["runs"] == 1 else f"{point['runs']:,} runs"
+    yield f"{settings}{runs}{valid}, at {final['time_s']:.12g} s{cep}"
     if final["valid_runs"]:
         yield " " * 14 + "".join(f"{name:>11}" for name in final["errors"]["horizontal_m"])
         for measure, figures in final["errors"].items():

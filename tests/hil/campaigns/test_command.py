@@ -40,7 +40,7 @@ def test_ctrl_c_prints_and_keeps_what_is_done(tmp_path):
     assert lines == ["flightsw: 0 of 100,000 runs\n", "flightsw: 1 of 100,000 runs\n"]
     done = json.loads((tmp_path / "summary.json").read_text())["points"][0]["runs"]
     assert process.returncode == 1 and done > 0
-    assert f"{done:,} runs, at 5 s: CEP" in out
+    assert out.startswith(f"{done:,} run") and "at 5 s: CEP" in out
     assert "The same command flies them" in errors and "Traceback" not in errors
 
 
