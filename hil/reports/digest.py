@@ -78,8 +78,6 @@ class Digest:
         self.event_kinds: dict[str, EventKind] = defaultdict(EventKind)
         self.event_messages = 0
         self.counters: dict[str, int] = {}
-        self.closing_error_m: float | None = None
-        """The position error at the very end, after the last `nav` message."""
         self.clock = self.policy = ""
         self.duration_s = self._health_s = 0.0
         self.first_release: tuple[int, int] | None = None
@@ -137,8 +135,6 @@ class Digest:
     def _summary(self, summary: Mapping[str, Any]) -> None:
         """It is the last `health`, and covers the time since the one before."""
         self.duration_s = float(summary["duration_s"])
-        if summary["error"]:
-            self.closing_error_m = float(summary["error"]["final_position_m"])
         end_s = self.start_s + self.duration_s
         message = {**summary, "time_s": end_s, "policy": summary["policy"]["name"]}
         for name, stats in summary["tasks"].items():

@@ -52,10 +52,8 @@ def _headlines(digest: Digest) -> list[Headline]:
         Headline("Valid nav messages", f"{valid:,} of {sent:,}", valid < sent),
     ]
     if score.count:
-        final_m = digest.closing_error_m or score.final_position_m
-        largest_m = max(final_m, score.max_position_m)
-        headlines.append(Headline("Final position error", number(final_m, "m")))
-        headlines.append(Headline("Largest position error", number(largest_m, "m")))
+        headlines.append(Headline("Last position error", number(score.final_position_m, "m")))
+        headlines.append(Headline("Largest position error", number(score.max_position_m, "m")))
     if digest.counters:
         headlines.append(Headline("IMU samples", f"{digest.counters['samples']:,}"))
         losses = {"gaps": "Input gaps"}

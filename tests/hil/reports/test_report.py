@@ -41,8 +41,13 @@ class Html(HTMLParser):
 
 
 def record(path, scenario, duration_s, **options):
-    options = {"clock": "virtual", "endpoint": None, **options}
+    options = {"clock": "virtual", "endpoint": None, "out": path.parent, **options}
     return Flight(scenario, duration_s=duration_s, record=path, **options).run()
+
+
+def uav_errors_m(folder):
+    nav = read_csv(folder / "nav.csv")
+    return position_error_m(nav, Trajectory(FLIGHTS["uav"]).states(nav["time_s"]))
 
 
 def test_a_real_time_flight_gives_every_plot_in_a_page_that_stands_alone(tmp_path):
@@ -59,7 +64,7 @@ def test_a_real_time_flight_gives_every_plot_in_a_page_that_stands_alone(tmp_pat
     assert not re.search(r"url\(|@import", html.text)
     assert html.after("motion") == [str(summary["topics"]["motion"]["messages"])]
     assert html.after("strapdown") == [str(summary["tasks"]["strapdown"]["runs"])]
-    assert html.after("Largest position error") == [f"{summary['error']['max_position_m']:.3g} m"]
+    assert html.after("Largest position error") == [f"{uav_errors_m(tmp_path).max():.3g} m"]
 
     record(tmp_path / "other.mcap", AIDED, 1)
     with pytest.raises(InputError, match="the trace of another flight"):
@@ -68,9 +73,8 @@ def test_a_real_time_flight_gives_every_plot_in_a_page_that_stands_alone(tmp_pat
 
 def test_thinning_leaves_the_figures_of_every_message(tmp_path):
     scenario = {**AIDED, "outputs": {"nav": {"rate_hz": 1000}}}
-    record(tmp_path / "f.mcap", scenario, 4.5, out=tmp_path)
-    nav = read_csv(tmp_path / "nav.csv")
-    errors_m = position_error_m(nav, Trajectory(FLIGHTS["uav"]).states(nav["time_s"]))
+    record(tmp_path / "f.mcap", scenario, 4.5)
+    errors_m = uav_errors_m(tmp_path)
     score = Digest(tmp_path / "f.mcap").solution.score
     assert score.count == 4500
     assert score.max_position_m == pytest.approx(errors_m.max(), abs=1e-6)
