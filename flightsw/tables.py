@@ -82,7 +82,7 @@ def _check(value: object, kind: Any, key: str) -> None:
     most = MAX_ENTRIES
     if get_origin(kind) is Annotated:
         kind, meta = get_args(kind)[:2]
-        most = meta.max_length or most
+        most = getattr(meta, "max_length", None) or most
     if isinstance(value, list | tuple) and len(value) > most:
         raise BadKey(key, f"it has {len(value)} entries, and the most is {most}. Give fewer")
     is_union = get_origin(kind) in (Union, types.UnionType)
