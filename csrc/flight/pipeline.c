@@ -3,6 +3,7 @@
 #include "nav/intake.h"
 #include "nav/vector.h"
 #include "os/sync.h"
+#include <stdatomic.h>
 
 /* How far each producer has committed: in samples, and for the filter in its own steps. */
 typedef struct {
@@ -15,12 +16,15 @@ typedef struct {
 } filter_entry;
 
 struct fsw_pipeline {
-    pthread_mutex_t lock; /* over `done`, `frontier`, `oldest` and the edits; never held for long */
+    pthread_mutex_t lock; /* over the fields down to `oldest`, and the edits; never held for long */
     progress done;
+    atomic_int claims;            /* how many are open */
+    progress claimed;             /* `done` as the earliest of them may have seen it */
     int64_t frontier;             /* the newest sample that anyone has looked at */
     int64_t oldest;               /* the earliest sample at which a solution can be asked for */
     pthread_mutex_t history_lock; /* held to move `oldest`, or to keep it still */
     int64_t history;
+    atomic_bool in_velocity, in_position; /* a stage is run by its task or the feeder, never both */
 
     fsw_navigator navigator;
     fsw_intake intake;       /* the feeder's */
@@ -68,15 +72,20 @@ static int64_t find(const fsw_pipeline *p, int64_t time_ns) {
     return n;
 }
 
-/* As `find`, and closes the samples up to there to new edits. */
+/* As `find`, and closes the samples up to there to new edits. Until `unclaim` the rings keep all
+ * that follows `done`, however far the stages go meanwhile. */
 static int64_t claim(fsw_pipeline *p, int64_t time_ns, progress *done) {
     pthread_mutex_lock(&p->lock);
     int64_t known = find(p, time_ns);
     p->frontier = most(p->frontier, known);
     *done = p->done;
+    if (p->claims++ == 0)
+        p->claimed = p->done;
     pthread_mutex_unlock(&p->lock);
     return known;
 }
+
+static void unclaim(fsw_pipeline *p) { p->claims--; }
 
 static progress look(fsw_pipeline *p) {
     pthread_mutex_lock(&p->lock);
@@ -112,12 +121,15 @@ int fsw_strapdown_task(const scheduler_tick *tick, void *pipeline) {
         n = stop;
     }
     commit(p, &p->done.strapdown, n);
+    unclaim(p);
     return 0;
 }
 
 int fsw_velocity_task(const scheduler_tick *tick, void *pipeline) {
     (void)tick;
     fsw_pipeline *p = pipeline;
+    if (atomic_exchange(&p->in_velocity, true))
+        return 0;
     progress done = look(p);
     int64_t every = settings_of(p)->velocity_every, n = done.velocity;
     for (; n + every <= done.strapdown; n += every) {
@@ -125,17 +137,21 @@ int fsw_velocity_task(const scheduler_tick *tick, void *pipeline) {
         velocity_step(&p->navigator, velocity_at(p, n + every), block_at(p, n + every));
     }
     commit(p, &p->done.velocity, n);
+    p->in_velocity = false;
     return 0;
 }
 
 int fsw_position_task(const scheduler_tick *tick, void *pipeline) {
     (void)tick;
     fsw_pipeline *p = pipeline;
+    if (atomic_exchange(&p->in_position, true))
+        return 0;
     progress done = look(p);
     int64_t every = settings_of(p)->position_every, n = done.position;
     for (; n + every <= done.velocity; n += every)
         navigation_at(p, done, n + every, position_at(p, n + every));
     commit(p, &p->done.position, n);
+    p->in_position = false;
     return 0;
 }
 
@@ -171,6 +187,7 @@ static void filter_step(fsw_pipeline *p, filter_entry *entry, int64_t k) {
     fsw_solution solution;
     int64_t known = claim(p, filter_time(p, k), &done);
     solve(p, done, known, filter_time(p, k), &solution);
+    unclaim(p);
     if (solution.resets != entry->resets)
         *entry = (filter_entry){.resets = solution.resets};
     attitude_filter_update(&entry->filter, mat_to_euler(solution.pose.body_to_ned));
@@ -189,6 +206,14 @@ int fsw_attitude_filter_task(const scheduler_tick *tick, void *pipeline) {
     return 0;
 }
 
+static vec3 angle_rates(fsw_pipeline *p, progress done, int64_t known, int64_t time_ns) {
+    int64_t due = filter_steps_by(p, stamp(p, known)), k = least(due, done.filter);
+    filter_entry entry = p->filtered[k % p->filter_steps];
+    while (k < due)
+        filter_step(p, &entry, ++k);
+    return attitude_filter_rates(&entry.filter, (double)(time_ns - filter_time(p, due)) * 1e-9);
+}
+
 void pipeline_read(fsw_pipeline *p, int64_t time_ns, int64_t limit, bool with_rates,
                    fsw_reading *reading) {
     progress done;
@@ -198,15 +223,9 @@ void pipeline_read(fsw_pipeline *p, int64_t time_ns, int64_t limit, bool with_ra
     reading->known = claim(p, time_ns, &done);
     time_ns = reading->time_ns;
     solve(p, done, reading->known, time_ns, &reading->solution);
-    reading->angle_rates = ZERO3;
-    if (!with_rates || reading->solution.fault == FSW_SILENT)
-        return;
-    int64_t due = filter_steps_by(p, stamp(p, reading->known)), k = least(due, done.filter);
-    filter_entry entry = p->filtered[k % p->filter_steps];
-    while (k < due)
-        filter_step(p, &entry, ++k);
-    double ahead_s = (double)(time_ns - filter_time(p, due)) * 1e-9;
-    reading->angle_rates = attitude_filter_rates(&entry.filter, ahead_s);
+    bool has_rates = with_rates && reading->solution.fault != FSW_SILENT;
+    reading->angle_rates = has_rates ? angle_rates(p, done, reading->known, time_ns) : ZERO3;
+    unclaim(p);
 }
 
 void pipeline_read_guarded(fsw_pipeline *p, int64_t time_ns, fsw_reading *reading) {
@@ -246,12 +265,25 @@ int64_t fsw_pipeline_stamp(fsw_pipeline *p, int64_t index) {
     return time_ns;
 }
 
+/* Threads that are far behind time can use up their releases before the stage ahead of them has
+ * run. No more come until the ring has room, and it has none until they move, so the feeder helps.
+ */
+static void rescue_late_stages(fsw_pipeline *p) {
+    progress done = look(p);
+    if (done.strapdown - done.position > p->navigator.capacity / 4) {
+        fsw_velocity_task(NULL, p);
+        fsw_position_task(NULL, p);
+    }
+}
+
 /* Lets go of what no task needs any more. Returns the last sample that then has a place. */
 static int64_t make_room(fsw_pipeline *p, int64_t done_until_ns) {
+    rescue_late_stages(p);
     pthread_mutex_lock(&p->history_lock);
     pthread_mutex_lock(&p->lock);
-    int64_t needed = find(p, least(done_until_ns, filter_time(p, p->done.filter + 1)));
-    p->oldest = most(p->oldest, least(needed, p->done.position) - p->history);
+    progress done = p->claims ? p->claimed : p->done;
+    int64_t needed = find(p, least(done_until_ns, filter_time(p, done.filter + 1)));
+    p->oldest = most(p->oldest, least(needed, done.position) - p->history);
     pthread_mutex_unlock(&p->lock);
     pthread_mutex_unlock(&p->history_lock);
     /* A solution at `oldest` reaches back to the start of a cycle, and then two windows more. */

@@ -1,8 +1,8 @@
 /* The navigator in flight: its stages as scheduler tasks that hand over through rings.
  *
- * Each ring has one producer. A reader takes the newest entries that it may use, and does on a
- * private copy whatever a stage has not committed yet. So nobody waits, and no number depends on
- * which thread ran first. */
+ * Each ring has one producer at a time. A reader takes the newest entries that it may use, and does
+ * on a private copy whatever a stage has not committed yet. So nobody waits, and no number depends
+ * on which thread ran first. */
 #pragma once
 #include "nav/settings.h"
 #include "scheduler_task.h"
