@@ -5,7 +5,6 @@
 #include <string.h>
 
 #define RING 256
-#define MAX_TIME_S 4.5e9
 #define MOST_WIDE_EVERY 64
 #define LEAD (WIDE_STRIDE - WIDE_CYCLES)
 #define BEFORE (FSW_WINDOW - 1)

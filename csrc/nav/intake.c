@@ -28,7 +28,8 @@ static bool follows_gap(const fsw_intake *intake, const fsw_settings *settings, 
 fsw_verdict intake_offer(fsw_intake *intake, const fsw_settings *settings, int64_t time_ns,
                          const double *values) {
     vec3 turn = {values[0], values[1], values[2]}, force = {values[3], values[4], values[5]};
-    if (!isfinite(dot(turn, turn) + dot(force, force)))
+    bool is_a_time = -MAX_TIME_NS <= time_ns && time_ns <= MAX_TIME_NS;
+    if (!is_a_time || !isfinite(dot(turn, turn) + dot(force, force)))
         return FSW_NOT_FINITE;
     int64_t interval_ns = intake->has_offer ? time_ns - intake->offered_ns : settings->first_ns;
     if (interval_ns <= 0)

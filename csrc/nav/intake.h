@@ -3,6 +3,10 @@
 #include "nav/settings.h"
 #include <math.h>
 
+/* Stamps lie within this of zero, so that their differences fit in 64 bits. */
+#define MAX_TIME_S 4.5e9
+#define MAX_TIME_NS ((int64_t)(MAX_TIME_S * 1e9))
+
 typedef struct {
     bool has_offer;
     int64_t offered_ns;  /* the last stamp that was in order, even one before the start */

@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from flightsw._kernels import ffi, lib
 from flightsw.errors import InputError
@@ -87,14 +87,15 @@ def _with_gimbals(rows: Floats, gimbal_deg: ArrayLike) -> Floats:
     angles = _table("gimbal_deg", gimbal_deg, 3, "roll, pitch, yaw")
     if len(angles) != len(rows):
         raise InputError(f"gimbal_deg has {len(angles)} rows, and samples has {len(rows)}")
+    _require_each("gimbal_deg", np.isfinite(angles).all(axis=1), "an angle is NaN or infinite")
     return np.column_stack([rows[:, 0], np.radians(angles), rows[:, 4:]])
 
 
 def _with_altitude(rows: Floats, baro: ArrayLike) -> Floats:
     read_s, altitude_m = _table("baro", baro, 2, "time, altitude").T
     is_sound = (np.abs(read_s) <= MAX_TIME_S) & (np.abs(altitude_m) < 1e9)
-    if not is_sound.all() or (np.diff(read_s) <= 0).any():
-        raise InputError("baro must be finite, and in increasing order of time")
+    _require_each("baro", is_sound, "a value is NaN, infinite or absurdly large")
+    _require_each("baro", np.diff(read_s, prepend=-np.inf) > 0, "not in increasing order of time")
     with np.errstate(invalid="ignore"):  # a bad stamp is refused with its row
         altitudes = altitude_at(rows[:, 0], read_s, altitude_m)
     if np.isnan(altitudes).all():
@@ -102,16 +103,24 @@ def _with_altitude(rows: Floats, baro: ArrayLike) -> Floats:
     return np.column_stack([rows, altitudes])
 
 
+def _require_each(name: str, is_sound: NDArray[np.bool], cause: str) -> None:
+    if not is_sound.all():
+        raise InputError(f"{name}[{is_sound.argmin()}]: {cause}. Mend that row")
+
+
 def _table(name: str, values: ArrayLike, width: int, columns: str) -> Floats:
     try:
+        if np.ma.is_masked(values):
+            raise ValueError("some are masked. Fill them in, or leave those rows out")
         array = np.asarray(values)
         if array.dtype.names and array.ndim == 1:
             array = np.column_stack([array[field] for field in array.dtype.names])
         if array.dtype.kind not in "fiuO":
             raise TypeError(f"its type is {array.dtype}")
-        rows = np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"])
-    except (TypeError, ValueError, OverflowError) as error:
+        with np.errstate(over="raise"):
+            rows = np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"])
+    except (TypeError, ValueError, ArithmeticError) as error:
         raise InputError(f"{name} must be an N × {width} array of real numbers: {error}") from None
-    if rows.ndim != 2 or rows.shape[1] != width:
+    if rows.ndim != 2 or rows.shape[1] != width or not len(rows):
         raise InputError(f"{name} must be N × {width} ({columns}), not of shape {rows.shape}")
     return rows
