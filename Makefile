@@ -4,7 +4,23 @@ C_FILES := $(shell find csrc scheduler flightsw examples tests benchmarks -name 
 C_CHECK := -std=c11 -D_GNU_SOURCE -O2 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror \
 	-Icsrc -Ischeduler -Iflightsw/include
 
-.PHONY: run test lint format bench clean
+COPY := build/sanitized
+MEMORY_CHECK := -O1 -g1 -fno-wrapv -fsanitize=address,undefined,float-cast-overflow \
+	-fno-sanitize-recover=all
+THREAD_CHECK := -std=c11 -O1 -g -Wall -Wextra -Werror -ffp-contract=off -fsanitize=thread -pthread \
+	-Icsrc -Ischeduler -Iflightsw/include
+THREADED := csrc/os/queue.c csrc/executive/executive.c $(filter %.h,$(C_FILES))
+# Some kernels randomise addresses more widely than the sanitizers allow for.
+FIXED_LAYOUT = $(shell setarch -R true 2>/dev/null && echo setarch -R)
+SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
+	$(addprefix tests/flightsw/,test_arrays.py navigation/test_wide.py logs/test_parser.py \
+	navigation/test_scheduled.py::test_the_scheduler_gives_the_bits_of_navigate_and_its_recording_verifies \
+	runtime/test_promises.py::test_outputs_are_the_same_bits_on_both_clocks[400] \
+	runtime/test_commands.py::test_reset_restores_outputs_that_a_long_gap_made_invalid \
+	runtime/test_user_tasks.py::test_the_c_example_publishes_its_topic \
+	runtime/test_user_tasks.py::test_the_c_subscriber_reads_the_bus)
+
+.PHONY: run test lint sanitize sanitize-memory sanitize-threads format bench clean
 
 run: .venv/built
 	$(BIN)/flightsw run --duration 5
@@ -19,6 +35,33 @@ lint: .venv/built .venv/has-test .venv/has-lint
 	$(BIN)/lint-imports
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	for file in $(filter csrc/%.c,$(C_FILES)); do $(CC) $(C_CHECK) -c $$file -o /dev/null || exit 1; done
+
+sanitize:
+	$(MAKE) -j2 sanitize-memory sanitize-threads
+
+# The tests that reach the most C, on a copy of the packages. CPython leaks at exit by design.
+sanitize-memory: .venv/built .venv/has-test
+	rm -rf $(COPY) && mkdir -p $(COPY)
+	tar -c --exclude='*.so' --exclude=__pycache__ scheduler flightsw hil | tar -x -C $(COPY)
+	FLIGHTSW_CFLAGS='$(MEMORY_CHECK)' $(BIN)/python setup.py --quiet \
+		build_ext --build-lib $(COPY) --build-temp $(COPY)/objects
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 PYTHONSAFEPATH=1 PYTHONPATH=$(CURDIR)/$(COPY) $(FIXED_LAYOUT) \
+		$(BIN)/pytest -q --capture=sys -o pythonpath='$(COPY) .' $(SANITIZED_TESTS)
+
+sanitize-threads: $(addprefix build/threads/,queue executive executive-posix pipeline)
+	for program in $^; do \
+		TSAN_OPTIONS=halt_on_error=1 timeout 120 $(FIXED_LAYOUT) $$program || exit 1; done
+
+build/threads/pipeline: $(wildcard csrc/flight/*.c csrc/nav/*.c csrc/nav/*/*.c)
+
+build/threads/%: tests/c/%.c $(THREADED)
+	mkdir -p $(@D)
+	$(CC) $(THREAD_CHECK) -D_GNU_SOURCE $(filter %.c,$^) -lm -o $@
+
+build/threads/%-posix: tests/c/%.c $(THREADED)
+	mkdir -p $(@D)
+	$(CC) $(THREAD_CHECK) -D_POSIX_C_SOURCE=200809L -DPLAIN_POSIX $(filter %.c,$^) -lm -o $@
 
 format: .venv/has-lint
 	$(BIN)/ruff check --fix-only --quiet

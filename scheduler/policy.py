@@ -35,7 +35,7 @@ class Policy:
 
 def realtime_ceiling() -> int:
     """The SCHED_FIFO priority of the highest task, or 0 if we may not have one."""
-    if not hasattr(os, "sched_setscheduler"):
+    if sys.platform != "linux":  # elsewhere these calls are absent, or rank the whole process
         return 0
 
     def is_allowed(priority: int) -> bool:
@@ -58,7 +58,7 @@ def service_priority(ceiling: int) -> int:
 
 
 def check_cpus(cpus: Sequence[int]) -> None:
-    if not hasattr(os, "sched_setaffinity"):
+    if sys.platform != "linux":
         raise SchedulerError("this system cannot pin threads to CPUs; leave cpus out")
     allowed = sorted(os.sched_getaffinity(0))
     if not set(cpus) <= set(allowed):

@@ -2,7 +2,7 @@
 #include "executive/histogram.h"
 #include "os/sync.h"
 #include <math.h>
-#ifdef __linux__
+#ifdef HAS_TIMER_SLACK
 #include <sys/prctl.h>
 #endif
 
@@ -132,7 +132,7 @@ static void run_job(executive *exec, slot *s, int64_t release_ns, int64_t start_
 }
 
 void exec_run_lane(executive *exec, int lane_index) {
-#ifdef __linux__
+#ifdef HAS_TIMER_SLACK
     prctl(PR_SET_TIMERSLACK, 1); /* an ordinary thread's timers are otherwise 50 us loose */
 #endif
     lane *own = &exec->lanes[lane_index];

@@ -8,6 +8,17 @@
 
 #define NS_PER_S INT64_C(1000000000)
 
+/* Defining PLAIN_POSIX leaves out what only some systems have, so that Linux can test the rest. */
+#if _POSIX_CLOCK_SELECTION > 0 && !defined(PLAIN_POSIX)
+#define HAS_MONOTONIC_WAIT
+#endif
+#if _POSIX_THREAD_PRIO_INHERIT > 0 && !defined(PLAIN_POSIX)
+#define HAS_PRIORITY_INHERITANCE
+#endif
+#if defined(__linux__) && !defined(PLAIN_POSIX)
+#define HAS_TIMER_SLACK
+#endif
+
 static inline int64_t clock_ns(clockid_t clock) {
     struct timespec now;
     clock_gettime(clock, &now);
@@ -29,7 +40,9 @@ static inline void sleep_ns(int64_t ns) {
 static inline void lock_init(pthread_mutex_t *lock) {
     pthread_mutexattr_t attributes;
     pthread_mutexattr_init(&attributes);
+#ifdef HAS_PRIORITY_INHERITANCE
     pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
+#endif
     if (pthread_mutex_init(lock, &attributes) != 0)
         pthread_mutex_init(lock, NULL);
     pthread_mutexattr_destroy(&attributes);
@@ -39,7 +52,7 @@ static inline void lock_init(pthread_mutex_t *lock) {
 static inline void alarm_init(pthread_cond_t *alarm) {
     pthread_condattr_t attributes;
     pthread_condattr_init(&attributes);
-#if _POSIX_CLOCK_SELECTION > 0
+#ifdef HAS_MONOTONIC_WAIT
     pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
 #endif
     pthread_cond_init(alarm, &attributes);
@@ -47,7 +60,7 @@ static inline void alarm_init(pthread_cond_t *alarm) {
 }
 
 static inline void alarm_wait(pthread_cond_t *alarm, pthread_mutex_t *lock, int64_t until_ns) {
-#if !(_POSIX_CLOCK_SELECTION > 0)
+#ifndef HAS_MONOTONIC_WAIT
     until_ns += clock_ns(CLOCK_REALTIME) - monotonic_ns();
 #endif
     struct timespec until = to_timespec(until_ns);
