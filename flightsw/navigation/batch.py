@@ -103,7 +103,7 @@ def _with_altitude(rows: Floats, baro: ArrayLike) -> Floats:
     return np.column_stack([rows, altitudes])
 
 
-def _require_each(name: str, is_sound: NDArray[np.bool], cause: str) -> None:
+def _require_each(name: str, is_sound: NDArray[np.bool] | np.bool, cause: str) -> None:
     if not is_sound.all():
         raise InputError(f"{name}[{is_sound.argmin()}]: {cause}. Mend that row")
 
