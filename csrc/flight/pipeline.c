@@ -4,6 +4,7 @@
 #include "nav/vector.h"
 #include "os/sync.h"
 #include <stdatomic.h>
+#include <string.h>
 
 /* How far each producer has committed: in samples, and for the filter in its own steps. */
 typedef struct {
@@ -290,7 +291,16 @@ static int64_t make_room(fsw_pipeline *p, int64_t done_until_ns) {
     return p->oldest + p->navigator.capacity - settings_of(p)->velocity_every - 3 * FSW_WINDOW;
 }
 
-fsw_feed_result fsw_pipeline_feed(fsw_pipeline *p, const int64_t *time_ns, const double *values,
+static fsw_verdict offer_row(fsw_pipeline *p, const char *stamps, const char *rows, size_t index) {
+    int64_t time_ns;
+    double values[7];
+    size_t row_size = (size_t)intake_width(settings_of(p)) * sizeof *values;
+    memcpy(&time_ns, stamps + index * sizeof time_ns, sizeof time_ns);
+    memcpy(values, rows + index * row_size, row_size);
+    return intake_offer(&p->intake, settings_of(p), time_ns, values);
+}
+
+fsw_feed_result fsw_pipeline_feed(fsw_pipeline *p, const void *time_ns, const void *values,
                                   int64_t count, int64_t done_until_ns) {
     int64_t n = p->done.admitted, last = make_room(p, done_until_ns);
     fsw_feed_result result = {.verdict = FSW_ACCEPTED};
@@ -302,9 +312,7 @@ fsw_feed_result fsw_pipeline_feed(fsw_pipeline *p, const int64_t *time_ns, const
         if (result.is_full || !is_ordinary || result.taken == count)
             break;
         result.previous_ns = p->intake.offered_ns;
-        result.verdict = intake_offer(&p->intake, settings_of(p), time_ns[result.taken],
-                                      values + intake_width(settings_of(p)) * result.taken);
-        result.taken++;
+        result.verdict = offer_row(p, time_ns, values, (size_t)result.taken++);
     }
     commit(p, &p->done.admitted, n);
     result.newest_ns = stamp(p, n);

@@ -22,9 +22,10 @@ typedef struct {
 } fsw_feed_result;
 
 /* Offers rows of values until one is out of the ordinary or the ring is full. The flight's own
- * tasks must have finished every job before `done_until_ns`. For one thread only. */
-fsw_feed_result fsw_pipeline_feed(fsw_pipeline *pipeline, const int64_t *time_ns,
-                                  const double *values, int64_t count, int64_t done_until_ns);
+ * tasks must have finished every job before `done_until_ns`. For one thread only. The stamps are
+ * int64_t and the values doubles, as a source has them: they need not be aligned. */
+fsw_feed_result fsw_pipeline_feed(fsw_pipeline *pipeline, const void *time_ns, const void *values,
+                                  int64_t count, int64_t done_until_ns);
 
 /* Sets `edit->after` to the first free cycle end, at or after the one it asks for, that no task
  * has looked at yet. False if that is too far ahead to hold. */

@@ -90,8 +90,8 @@ static void feed(flight *f) {
     for (int64_t row = 0, horizon_ns = 0; row < SAMPLES || horizon_ns < SECONDS * NS_PER_S;) {
         int64_t done_ns = exec_done_until(f->exec, (1 << TASKS) - 1);
         fsw_feed_result result =
-            fsw_pipeline_feed(f->pipeline, f->in->time_ns + row, (double *)(f->in->values + row),
-                              SAMPLES - row, done_ns < horizon_ns ? done_ns : horizon_ns);
+            fsw_pipeline_feed(f->pipeline, f->in->time_ns + row, f->in->values + row, SAMPLES - row,
+                              done_ns < horizon_ns ? done_ns : horizon_ns);
         CHECK(result.verdict == FSW_ACCEPTED);
         row += result.taken;
         exec_set_horizon(f->exec, horizon_ns = result.newest_ns);
