@@ -1,6 +1,7 @@
 """The simulator's side of lockstep."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any, Self
 
 import msgpack
@@ -40,13 +41,20 @@ class Lockstep:
         self, time_s: float, dtheta_rad: Sequence[float], dv_mps: Sequence[float]
     ) -> dict[str, Any]:
         """Send the increments of the interval that ends at `time_s`; get the solution there."""
-        values = map(float, (time_s, *dtheta_rad, *dv_mps))
+        try:
+            (ax, ay, az), (vx, vy, vz) = dtheta_rad, dv_mps
+        except (TypeError, ValueError):
+            raise InputError("dtheta_rad and dv_mps must each be three numbers") from None
+        values = (time_s, ax, ay, az, vx, vy, vz)
         return self.send("imu", **dict(zip(_SAMPLE_FIELDS, values, strict=True)))
 
     def send(self, topic: str, /, **fields: float) -> dict[str, Any]:
         """Send any message that the source takes: `send("gnss", ...)`, or `send("end")`."""
-        self._socket.send(topic.encode(), zmq.SNDMORE)
-        self._socket.send(msgpack.packb(fields))
+        try:
+            payload = msgpack.packb(fields, default=_as_float)
+        except TypeError as error:
+            raise InputError(f"cannot send {topic}: {error}") from None
+        self._socket.send_multipart([topic.encode(), payload])
         try:
             reply: dict[str, Any] = msgpack.unpackb(self._socket.recv())
         except zmq.Again:
@@ -77,3 +85,9 @@ class Lockstep:
             return f"{flight}, which answers no command either,"
         stuck = [name for name, task in status["tasks"].items() if task["running_us"]]
         return f"the flight's task {stuck[0]!r}" if stuck else f"{flight}, {status['mode']},"
+
+
+def _as_float(value: object) -> float:
+    if not isinstance(value, Real):
+        raise TypeError(f"each value must be one real number, not {type(value).__name__}")
+    return float(value)

@@ -17,6 +17,7 @@ from flightsw.navigation.altitude import Altimeter
 from flightsw.navigation.setup import Setup
 from flightsw.navigation.timing import STAMPS_NEEDED, Timing, find_timing
 from flightsw.runtime.aid_logs import AidLogs
+from flightsw.runtime.batches import checked
 from flightsw.runtime.pipeline import Pipeline
 from flightsw.runtime.screen import Screen
 from flightsw.scenario import Scenario
@@ -55,6 +56,8 @@ class Inputs:
             except BaseException:
                 stream.close()
                 raise
+        width = len(request.fields) if request.fields else 6
+        self.stream = stream = replace(stream, batches=checked(stream, width))
         self.is_paced = is_realtime and stream.is_live
         if stream.is_tolerant:
             screen = Screen(scenario.imu.max_gap_s, is_paced=self.is_paced)

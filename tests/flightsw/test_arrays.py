@@ -39,7 +39,7 @@ LAYOUTS = {
     "strided": lambda a: np.repeat(a, 2, axis=-1)[..., ::2],
     "negative strides": lambda a: np.flip(np.flip(a).copy()),
     "other width": lambda a: a.astype(np.float32 if a.dtype.kind == "f" else np.uint32),
-    "objects": lambda a: a.astype(object),
+    "lists": np.ndarray.tolist,
 }
 MISFITS = {
     "scalar": lambda a: np.array(1.0),
@@ -80,7 +80,7 @@ def with_cell(array, cell, value):
 def test_navigate_gives_the_same_bits_for_every_layout(name):
     expected = navigate_with(name, np.copy)
     assert len(expected) == COUNT
-    for layout, change in (LAYOUTS | {"lists": np.ndarray.tolist}).items():
+    for layout, change in (LAYOUTS | {"objects": lambda a: a.astype(object)}).items():
         assert navigate_with(name, change).tobytes() == expected.tobytes(), layout
 
 
@@ -159,3 +159,15 @@ def test_a_source_s_stamp_at_the_end_of_its_range_is_refused(fly, stamp_ns):
 def test_a_source_s_value_that_is_not_finite_is_refused(fly, value):
     with pytest.raises(InputError, match=r"given: .* NaN, infinite"):
         fly(Batch(STAMPS_NS, with_cell(VALUES, (280, 2), value)))
+
+
+@pytest.mark.parametrize("misfit", sorted(MISFITS.keys() - {"masked", "past a double"}))
+def test_a_source_s_values_that_are_no_table_of_numbers_are_refused(fly, misfit):
+    with pytest.raises(InputError, match="given: a batch needs"):
+        fly(Batch(STAMPS_NS, MISFITS[misfit](VALUES)))
+
+
+@pytest.mark.parametrize("stamps", [STAMPS_NS / 1e9, STAMPS_NS[:, None], STAMPS_NS[1:], None])
+def test_a_source_s_stamps_that_are_not_one_integer_a_row_are_refused(fly, stamps):
+    with pytest.raises(InputError, match="given: a batch needs"):
+        fly(Batch(stamps, VALUES))

@@ -2,6 +2,7 @@ import subprocess
 import sys
 import threading
 
+import numpy as np
 import pytest
 
 from flightsw import InputError, Task, navigate
@@ -63,3 +64,18 @@ def test_the_closed_loop_example_passes_with_only_the_installed_plugin(tmp_path)
         [sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True
     )
     assert b"1 passed" in result.stdout, result.stdout
+
+
+def test_a_step_of_the_wrong_shape_is_refused_and_the_next_is_taken(
+    start_flight, samples_and_start
+):
+    flight = begin(start_flight, samples_and_start[1])
+    zeros = np.zeros(3, ">f4")
+    with Lockstep(flight.source_endpoint) as bench:
+        for dtheta in (zeros[:2], zeros[:0], None, np.eye(3), zeros + 1j, "abc", zeros + np.nan):
+            with pytest.raises(InputError):
+                bench.step(0.01, dtheta, zeros)
+        with pytest.raises(InputError, match="each be three numbers"):
+            bench.step(0.01, [0, 0], [0, 0, 0, 0])
+        assert bench.step(np.float64(0.01), zeros, zeros)["imu_seq"] == 1
+        bench.send("end")
