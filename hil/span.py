@@ -17,8 +17,8 @@ from hil.path import FlightPath
 SPAN_S = 64
 _WIDEST_PANEL_S = 4
 _NARROWEST_PANEL_S = 1e-6
-_MOST_PANELS = 1 << 17
-"""Enough for vibration at several hundred hertz."""
+_MOST_PANELS = 80_000
+"""In a span: enough for vibration at 400 Hz, in about a gigabyte."""
 _FIT_TOLERANCE = 2e-14
 _FRAME_TOLERANCE = 1e-15
 _MOST_ITERATIONS = 60
@@ -108,7 +108,12 @@ def _resolve(path: FlightPath, start_s: float) -> tuple[Panels, Floats]:
         if fits.all():
             break
         left, half, right = trial.start_s[~fits], trial.half_s[~fits], trial.end_s[~fits]
-        if half.min() < _NARROWEST_PANEL_S or 2 * len(half) > _MOST_PANELS:
+        if sum(map(len, starts)) + 2 * len(half) > _MOST_PANELS:
+            raise InputError(
+                f"between {start_s:g} and {start_s + SPAN_S:g} s the flight's motion is too fast "
+                "or too rough to follow; lower its frequency or its amplitude"
+            )
+        if half.min() < _NARROWEST_PANEL_S:
             raise InputError(
                 f"the flight's motion is not smooth near {start_s + left[half.argmin()]:.4f} s; "
                 "keep velocity and attitude continuous, and list their corners in breaks_s"

@@ -78,6 +78,12 @@ def test_a_scenario_past_a_limit_is_refused(capped, tmp_path, case):
         capped(Flight, path, clock="virtual", endpoint=None)
 
 
+def test_a_motion_that_would_take_gigabytes_to_follow_is_refused():
+    scenario = {"imu": {"vibrations": [{"frequency_hz": 9, "angle_deg": [0, 0, 10_000]}]}}
+    with pytest.raises(InputError, match="too fast or too rough"):
+        Flight(scenario, clock="virtual", endpoint=None)
+
+
 def test_a_line_of_a_gigabyte_is_refused(capped, tmp_path):
     (tmp_path / "log.toml").write_text(LOG)
     with (tmp_path / "imu.csv").open("w") as file:
