@@ -24,6 +24,6 @@ def extra(module: str, name: str) -> Any:
         return import_module(module)
     except ModuleNotFoundError:
         raise InputError(
-            f"this needs {module.partition('.')[0]}, which is not installed. "
+            f"this needs the module {module.partition('.')[0]}, which is not installed. "
             f'Run: pip install "flightsw[{name}]"'
         ) from None

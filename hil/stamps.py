@@ -12,7 +12,8 @@ from hil.span import SPAN_S
 
 NS_PER_S = 10**9
 _FIRST_BATCH = 1024
-_LARGEST_BATCH = 65536
+_LARGEST_BATCH = 8192
+"""Larger ones are hardly faster, and their scratch arrays fragment the heap."""
 
 
 class Stamps:

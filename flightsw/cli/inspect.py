@@ -54,12 +54,15 @@ def _describe(report: Mapping[str, Any]) -> list[str]:
     if assumed := ", ".join(report["assumed"]):
         rows.append(("Assuming", f"the guesses below for {assumed}"))
     width = max(len(label) for label, _ in rows)
+    no_problem = (
+        "Nothing looks wrong in what is known." if report["needed"] else "Nothing looks wrong."
+    )
     problems = [f"  {problem}" for problem in report["problems"]]
     return [
         report["path"],
         *(f"  {label:{width}}  {text}" for label, text in rows),
         "",
-        *(["What looks wrong:", *problems] if problems else ["Nothing looks wrong."]),
+        *(["What looks wrong:", *problems] if problems else [no_problem]),
         "",
         "A scenario to start from:",
         "",

@@ -40,6 +40,8 @@ def listen(
                 elif not (heard or has_warned) and time.monotonic() > began_s + _PATIENCE_S:
                     has_warned = True
                     _explain_silence(topics or [], endpoint)
+        if not (heard or has_warned):
+            _explain_silence(topics or [], endpoint)
         for topic, lost in bus.gaps.items():
             print(f"flightsw: warning: {lost} {one_line(topic)} messages lost", file=sys.stderr)
 

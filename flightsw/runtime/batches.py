@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Final
 
 import numpy as np
 
 from flightsw.errors import InputError
 from flightsw.source import Batch, Stream
 
-_LAYOUT = ("C_CONTIGUOUS", "ALIGNED")
+_LAYOUT: Final = ("C_CONTIGUOUS", "ALIGNED")
 
 
 def checked(stream: Stream, width: int) -> Iterator[Batch]:

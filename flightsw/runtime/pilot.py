@@ -20,7 +20,8 @@ _LOOK_S = 0.1
 _GRACE_S = 0.25
 _UNPACED_LINGER_S = 5.0
 _WHY_ALIGNING = (
-    "At rest it takes align_s; from GNSS, fixes in the IMU's time base and a change of velocity"
+    "At rest it takes align_s; from GNSS, fixes in the IMU's time base and a change of velocity. "
+    "If the IMU is a log, `flightsw inspect` checks its units and axes"
 )
 _log = logging.getLogger("flightsw")
 
