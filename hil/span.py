@@ -17,8 +17,8 @@ from hil.path import FlightPath
 SPAN_S = 64
 _WIDEST_PANEL_S = 4
 _NARROWEST_PANEL_S = 1e-6
-_MOST_PANELS = 80_000
-"""In a span: enough for vibration at 400 Hz, in about a gigabyte."""
+_MOST_PANELS = 40_000
+"""In a span: enough for vibration at 200 Hz, in about half a gigabyte."""
 _FIT_TOLERANCE = 2e-14
 _FRAME_TOLERANCE = 1e-15
 _MOST_ITERATIONS = 60
