@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 C_FILES := $(shell find csrc scheduler flightsw examples tests benchmarks -name '*.[ch]')
 C_CHECK := -std=c11 -D_GNU_SOURCE -O2 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror \
 	-Icsrc -Ischeduler -Iflightsw/include
@@ -36,8 +37,7 @@ lint: .venv/built .venv/has-test .venv/has-lint
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	for file in $(filter csrc/%.c,$(C_FILES)); do $(CC) $(C_CHECK) -c $$file -o /dev/null || exit 1; done
 
-sanitize:
-	$(MAKE) -j2 sanitize-memory sanitize-threads
+sanitize: sanitize-memory sanitize-threads
 
 # The tests that reach the most C, on a copy of the packages. CPython leaks at exit by design.
 sanitize-memory: .venv/built .venv/has-test
@@ -78,9 +78,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/built: pyproject.toml csrc/extensions.py $(filter csrc/% scheduler/% flightsw/%,$(C_FILES)) | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(PIP_INSTALL) --editable .
+	$(BIN)/python -m compileall -q scheduler flightsw hil
 	touch $@
 
-.venv/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+# By name, so that pip finds the project installed and does not compile it again.
+.venv/has-%: pyproject.toml | .venv/built
+	$(PIP_INSTALL) 'flightsw[$*]'
 	touch $@
