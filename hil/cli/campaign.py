@@ -50,8 +50,8 @@ def campaign(
 
     sweeps, executor = _sweeps(sweep or []), None
     with contextlib.ExitStack() as stack:
-        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        stack.callback(signal.signal, signal.SIGTERM, before)
+        for number in (signal.SIGINT, signal.SIGTERM):  # a background job starts deaf to SIGINT
+            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))  # for a user's prints
         if cluster is not None:
             executor, threads = stack.enter_context(dask_cluster(cluster))

@@ -115,7 +115,8 @@ def test_a_bias_step_makes_the_attitude_drift(tmp_path):
 def test_nan_is_dropped_counted_and_bridged(tmp_path):
     flown = Flown(tmp_path, {"kind": "nan", "duration_s": 0.03})
     assert flown.troubles == {"rejected", "gap"}
-    assert "dropped 3 " in flown.events["rejected"][0]["text"]
+    assert flown.summary["rejected"] == flown.summary["events"]["rejected"] == 3
+    assert "not finite" in flown.events["rejected"][0]["text"]
     assert not flown.invalid_s.size
     assert flown.velocity_error_mps() < 1e-5
 
@@ -130,7 +131,8 @@ def test_duplicates_are_reported_and_change_no_number(tmp_path, sound):
 def test_a_sample_that_comes_out_of_order_is_dropped_and_bridged(tmp_path):
     flown = Flown(tmp_path, {"kind": "reorder"})
     assert flown.troubles == {"rejected", "gap"}
-    assert "dropped 1 " in flown.events["rejected"][0]["text"]
+    assert flown.summary["rejected"] == flown.summary["events"]["rejected"] == 1
+    assert "out of line" in flown.events["rejected"][0]["text"]
     assert not flown.invalid_s.size
     assert flown.velocity_error_mps() < 1e-5
 
