@@ -60,3 +60,5 @@ def main() -> None:
     except InputError as error:
         print(f"flightsw: error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
+    except KeyboardInterrupt:  # before any command has begun
+        sys.exit(130)
