@@ -61,6 +61,7 @@ class SimImu(Simulator, frozen=True, kw_only=True):
             schedule.stream("the simulated flight", samples, trajectory.states),
             input="gimbals" if request.navigation.has_platform else "increments",
             is_closed_loop=is_closed_loop,
+            close=trajectory.forget,
         )
         return self.equip(perfect, request, _FORESIGHT_S)
 

@@ -68,6 +68,11 @@ class Trajectory:
                 del self._recent[next(iter(self._recent))]
             return span
 
+    def forget(self) -> None:
+        """Free the spans, which can be hundreds of megabytes. Any is flown again if asked for."""
+        with self._lock:
+            self._recent.clear()
+
     def _fly(self, number: int) -> Span:
         span = fly(self.path, self._gravitation, number * SPAN_S, self._starts[number])
         if number + 1 == len(self._starts):

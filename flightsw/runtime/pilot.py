@@ -39,8 +39,16 @@ class Pilot:
 
     def fly(self) -> dict[str, Any]:
         """From the start to the summary. Closes everything, whatever happens."""
-        parts, executive = self._parts, self._executive
         driver = threading.Thread(target=self._drive, name="feeder", daemon=True)
+        try:
+            self._watch_over(driver)
+            return self._conclude()
+        finally:
+            if not driver.is_alive():  # or else a task has hung it, and it may yet use the source
+                self._parts.inputs.stream.close()
+
+    def _watch_over(self, driver: threading.Thread) -> None:
+        executive = self._executive
         try:
             self._note_mode()
             self._driver.start()
@@ -57,9 +65,10 @@ class Pilot:
             executive.close(0 if was_stopped else _GRACE_S)
             if driver.is_alive():
                 driver.join(_GRACE_S)
-            if not driver.is_alive():  # or else a task has hung it, and it may yet use the source
-                parts.inputs.stream.close()
             self._land(in_haste=was_stopped)
+
+    def _conclude(self) -> dict[str, Any]:
+        parts = self._parts
         if parts.error:
             raise parts.error
         summary = self._summary()

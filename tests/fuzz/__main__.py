@@ -50,6 +50,7 @@ def outcome(parser, data):
 
 def fuzz(name, seed, numbers, seconds, folder):
     """Each input is saved before it is read, so that a crash leaves it in the folder."""
+    folder.mkdir(parents=True, exist_ok=True)
     parser = importlib.import_module(f"tests.fuzz.{name}").Parser(folder)
     counts, places, end_s = Counter(), set(), time.monotonic() + seconds
     for number in itertools.takewhile(lambda _: time.monotonic() < end_s, numbers):

@@ -1,13 +1,16 @@
+import gc
 from dataclasses import astuple
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
+from flightsw import Flight
 from flightsw.errors import InputError
 from flightsw.source import Request
 from hil.flights import FLIGHTS
 from hil.sim import SimImu
+from hil.span import Span
 from hil.trajectory import Trajectory
 
 
@@ -57,3 +60,14 @@ def test_initial_places_the_flight(flight):
 def test_bad_input_is_refused_on_opening(arguments, message):
     with pytest.raises(InputError, match=message):
         opened(**arguments)
+
+
+def test_a_finished_flight_keeps_none_of_its_simulated_motion():
+    def spans():
+        return sum(isinstance(thing, Span) for thing in gc.get_objects())
+
+    gc.collect()
+    before, flight = spans(), Flight(clock="virtual", endpoint=None, duration_s=1)
+    assert spans() > before
+    flight.run()
+    assert spans() <= before
