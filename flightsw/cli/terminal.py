@@ -39,10 +39,14 @@ def print_json(result: Any) -> None:
 class StandardError(logging.Handler):
     """Looks up `sys.stderr` for each line, since a live table replaces it."""
 
+    _last = ""
+
     def emit(self, record: logging.LogRecord) -> None:
-        with contextlib.suppress(OSError):
-            level = record.levelname.lower()
-            print(f"flightsw: {level}: {printable(record.getMessage())}", file=sys.stderr)
+        line = f"flightsw: {record.levelname.lower()}: {printable(record.getMessage())}"
+        if line != self._last:  # a command that flies a scenario several times warns once
+            self._last = line
+            with contextlib.suppress(OSError):
+                print(line, file=sys.stderr)
 
 
 class Interruption:
