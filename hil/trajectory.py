@@ -74,7 +74,13 @@ class Trajectory:
             self._recent.clear()
 
     def _fly(self, number: int) -> Span:
-        span = fly(self.path, self._gravitation, number * SPAN_S, self._starts[number])
+        try:
+            span = fly(self.path, self._gravitation, number * SPAN_S, self._starts[number])
+        except MemoryError:
+            raise InputError(
+                f"after {number * SPAN_S} s the flight's motion is too fast to follow in the "
+                "memory at hand; lower its frequency or its amplitude"
+            ) from None
         if number + 1 == len(self._starts):
             self._starts.append(span.end)
         return span

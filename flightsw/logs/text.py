@@ -52,6 +52,8 @@ def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
             if not start:
                 raise InputError(f"{path}: the file is empty. Check that the log was saved")
             encoding = _encoding(start, encoding)
+            if "\0" in encoding:  # the one name for which Python raises a plain ValueError
+                raise LookupError
             _refuse_binary(path, start.decode(encoding, "replace"))
             with io.TextIOWrapper(raw, encoding, "replace") as file:
                 yield from _split(path, file)

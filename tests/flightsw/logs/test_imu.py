@@ -114,6 +114,7 @@ def test_samples_are_turned_to_forward_right_down(
         ({"skip_rows": -1}, "skip_rows"),
         ({"skip_rows": 2}, "skip_rows"),
         ({"encoding": "utf-9"}, "encoding"),
+        ({"encoding": "utf\0-8"}, "encoding"),
     ],
 )
 def test_a_wrong_description_is_refused(log: Log, keys: dict[str, Any], cause: str) -> None:
