@@ -10,7 +10,7 @@ import zmq
 from benchmarks.listening import FLIGHTSW, start
 from hil import Lockstep
 
-STEPS, ROUNDS = 20_000, 5
+STEPS, ROUNDS = 10_000, 5
 IMU = 'imu={source="zmq", lockstep=true, rate_hz=1000, endpoint="tcp://127.0.0.1:*"}'
 FLIGHT = [
     *(*FLIGHTSW, "run", "--clock", "external", "--endpoint", "tcp://127.0.0.1:*"),

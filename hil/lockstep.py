@@ -8,7 +8,7 @@ import msgpack
 import zmq
 
 from flightsw.bus.requests import command
-from flightsw.bus.sockets import Keys, Link
+from flightsw.bus.sockets import Keys, Link, spin_for_message
 from flightsw.defaults import SOURCE_ENDPOINT
 from flightsw.errors import InputError
 from flightsw.state import INCREMENT_FIELDS
@@ -55,6 +55,7 @@ class Lockstep:
         except TypeError as error:
             raise InputError(f"cannot send {topic}: {error}") from None
         self._socket.send_multipart([topic.encode(), payload])
+        spin_for_message(self._socket)
         try:
             reply: dict[str, Any] = msgpack.unpackb(self._socket.recv())
         except zmq.Again:

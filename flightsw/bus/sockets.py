@@ -1,7 +1,9 @@
 """Binding and connecting: on loopback unless there are keys, with errors that say what to do."""
 
+import os
 import re
 import socket as posix
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,8 @@ from flightsw.bus.keys import read_key
 from flightsw.errors import InputError
 
 Keys = str | Path | None
+
+_SPIN_NS = 500_000
 
 
 class AddressInUse(InputError):
@@ -140,3 +144,10 @@ def _is_listening(path: str) -> bool:
         except OSError:
             return False
         return True
+
+
+def spin_for_message(socket: zmq.Socket[bytes]) -> None:
+    """Stay awake a moment, since waking an idle core can take longer than a step of lockstep."""
+    until_ns = time.monotonic_ns() + _SPIN_NS
+    while not zmq.zmq_poll([(socket, zmq.POLLIN)], 0) and time.monotonic_ns() < until_ns:
+        os.sched_yield()

@@ -8,7 +8,7 @@ import msgpack
 import zmq
 
 from flightsw.aids.tables import AID_FIELDS
-from flightsw.bus.sockets import Access, Link
+from flightsw.bus.sockets import Access, Link, spin_for_message
 from flightsw.bus.subscriber import unpack
 from flightsw.defaults import SOURCE_ENDPOINT
 from flightsw.live.collector import IDLE_S, MOST_AT_ONCE, Collector, LiveImu, stamp_ns
@@ -79,6 +79,7 @@ class _Receiver:
     def acknowledge(self, solution: Mapping[str, Any]) -> None:
         self._owes_reply = False
         self._socket.send(msgpack.packb({"ok": "error" not in solution, **solution}))
+        spin_for_message(self._socket)
 
     def close(self) -> None:
         self._link.close(0.1)
