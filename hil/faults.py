@@ -22,6 +22,7 @@ Kind = Literal[
 _Time = Annotated[float, msgspec.Meta(ge=-MAX_TIME_S, le=MAX_TIME_S)]
 _Mask = NDArray[np.bool_]
 _LONGEST_DELAY_S = 10
+_MOST_DUPLICATES = 4
 _SAMPLES_BY_DEFAULT = {"spike": 1, "nan": 1, "dropout": 1, "duplicate": 1, "reorder": 2}
 """How many samples a fault with no duration touches. The other kinds then last to the end."""
 
@@ -50,6 +51,7 @@ def with_faults(stream: Stream, faults: Sequence[Fault], channels: Sequence[str]
     assert timing
     for index, fault in enumerate(faults):
         _check(fault, f"imu.faults[{index}]", stream.input, timing.start_ns, channels)
+    _check_duplicates(faults, 1 / float(timing.rate_hz))
     batches = inject(stream.batches, faults, float(timing.rate_hz), stream.input, channels)
     return replace(stream, batches=batches, is_tolerant=True)
 
@@ -92,6 +94,14 @@ def _check(fault: Fault, key: str, input: Input, start_ns: int, channels: Sequen
     if to_ns(fault.at_s) < start_ns:
         cause = f"is before the start, {start_ns / 1e9} s. Give it in the source's time base"
         raise BadKey(f"{key}.at_s", cause)
+
+
+def _check_duplicates(faults: Sequence[Fault], period_s: float) -> None:
+    """Each doubles what the one before gives, so many at once would fill the memory."""
+    spans = [(f.at_s, (f.duration_s or 0) + period_s) for f in faults if f.kind == "duplicate"]
+    for time_s, _ in spans:
+        if sum(0 <= time_s - at_s < span_s for at_s, span_s in spans) > _MOST_DUPLICATES:
+            raise BadKey("imu.faults", f"over {_MOST_DUPLICATES} duplicates overlap at {time_s} s")
 
 
 def _check_channel(kind: Kind, channel: str, key: str, channels: Sequence[str]) -> None:

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
+from flightsw import Flight
 from flightsw.errors import InputError
 from flightsw.source import Batch
 from hil.faults import Fault, inject
@@ -179,3 +180,9 @@ def test_a_fault_in_one_raw_channel_leaves_the_others():
     ]
     (out,) = inject(iter([batch]), faults, 1, "rates", ("a", "b", "c"))
     assert out.values.tolist() == [[0, 1, 2], [0, 4, 15], [0, 7, 8]]
+
+
+def test_duplicates_that_would_multiply_each_other_are_refused():
+    faults = [{"kind": "duplicate", "at_s": 0.5}] * 30
+    with pytest.raises(InputError, match="over 4 duplicates overlap"):
+        Flight({"imu": {"faults": faults}}, clock="virtual", endpoint=None)
