@@ -14,7 +14,7 @@ THREADED := csrc/os/queue.c csrc/executive/executive.c $(filter %.h,$(C_FILES))
 # Some kernels randomise addresses more widely than the sanitizers allow for.
 FIXED_LAYOUT = $(shell setarch -R true 2>/dev/null && echo setarch -R)
 SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
-	$(addprefix tests/flightsw/,test_arrays.py navigation/test_wide.py logs/test_parser.py \
+	$(addprefix tests/flightsw/,test_arrays.py navigation/test_wide.py inputs/logs/test_parser.py \
 	navigation/test_scheduled.py::test_the_scheduler_gives_the_bits_of_navigate_and_its_recording_verifies \
 	runtime/test_promises.py::test_outputs_are_the_same_bits_on_both_clocks[400] \
 	runtime/test_commands.py::test_reset_restores_outputs_that_a_long_gap_made_invalid \

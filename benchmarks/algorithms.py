@@ -3,13 +3,14 @@
 import timeit
 from functools import cache
 
-from flightsw import InputError, navigate, scoring
+from flightsw import InputError, navigate
+from flightsw.geo import scoring
 from flightsw.navigation.algorithms import ALGORITHMS
 from flightsw.navigation.settings import Navigation
-from hil.earth import GRAVITATIONS
 from hil.flights import FLIGHTS
 from hil.papers.trial import Trial
 from hil.platform import platform_samples
+from hil.trajectory.earth import GRAVITATIONS
 
 RATE_HZ = 256
 COMPARED = ["manoeuvres", "rolls", "coning", "pole", "waldmann-1"]

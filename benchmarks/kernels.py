@@ -4,9 +4,10 @@ import time
 
 import numpy as np
 
-from flightsw import State, navigate, scoring
-from flightsw.ellipsoid import E2, RATE_RADPS, SEMI_MAJOR_M
+from flightsw import State, navigate
 from flightsw.errors import extra
+from flightsw.geo import scoring
+from flightsw.geo.ellipsoid import E2, RATE_RADPS, SEMI_MAJOR_M
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE
 from hil.flights import FLIGHTS
 from hil.trajectory import Trajectory

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flightsw.logs.imu import LogImu
+from flightsw.inputs.logs.imu import LogImu
 from flightsw.source import Request
 from flightsw.state import INCREMENT_FIELDS
 

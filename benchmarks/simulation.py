@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from flightsw.source import Request
-from hil.sim import SimImu
+from hil.sources.sim import SimImu
 
 RATE_HZ, DURATION_S, ROUNDS = 1024, 1024, 5
 BATCH = 65536

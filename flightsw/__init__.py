@@ -10,40 +10,31 @@ if TYPE_CHECKING:
     from flightsw.navigation.batch import navigate
     from flightsw.recording.export import export
     from flightsw.recording.replay import replay
-    from flightsw.recording.verify import verify
     from flightsw.runtime.flight import Flight
+    from flightsw.runtime.verify import verify
     from flightsw.state import State
-    from flightsw.tasks import Context, Task, include_dir
+    from flightsw.tasks.context import Context
+    from flightsw.tasks.declaration import Task, include_dir
 
 __all__ = [
-    "Context",
-    "Flight",
-    "InputError",
-    "State",
-    "Subscriber",
-    "Task",
-    "command",
-    "export",
-    "include_dir",
-    "navigate",
-    "replay",
-    "verify",
-]
+    "Context", "Flight", "InputError", "State", "Subscriber", "Task",
+    "command", "export", "include_dir", "navigate", "replay", "verify",
+]  # fmt: skip
 
 # Imported on first use, so that the command line answers before numpy has loaded.
 _HOMES = {
-    "Context": "tasks",
+    "Context": "tasks.context",
     "Flight": "runtime.flight",
     "InputError": "errors",
     "State": "state",
     "Subscriber": "bus.subscriber",
-    "Task": "tasks",
+    "Task": "tasks.declaration",
     "command": "bus.requests",
     "export": "recording.export",
-    "include_dir": "tasks",
+    "include_dir": "tasks.declaration",
     "navigate": "navigation.batch",
     "replay": "recording.replay",
-    "verify": "recording.verify",
+    "verify": "runtime.verify",
 }
 
 

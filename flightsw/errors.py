@@ -1,13 +1,50 @@
 """The one exception that bad input raises."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from importlib import import_module
 from typing import Any
 
+__all__ = ["BadKey", "InputError", "at_key", "explaining", "extra", "unknown"]
+
 
 class InputError(ValueError):
     """Bad input. The text names the place, the cause and the remedy; the command line exits 2."""
+
+
+class BadKey(InputError):
+    """A fault at one key, whose line the loader of the file can then look up."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(f"{key}: {cause}" if key else cause)
+        self.key = key
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BadKey, (self.key, self.cause)
+
+
+@contextlib.contextmanager
+def as_input_errors(kind: type[Exception] = InputError, key: str = "") -> Iterator[None]:
+    """An error of this kind in this context is bad input, at the key if there is one."""
+    try:
+        yield
+    except kind as error:
+        raise (BadKey(key, str(error)) if key else InputError(str(error))) from None
+
+
+def at_key(key: str) -> contextlib.AbstractContextManager[None]:
+    return as_input_errors(key=key)
+
+
+@contextlib.contextmanager
+def explaining(attempt: str) -> Iterator[None]:
+    """An `OSError` in this context is bad input: the attempt, and then the system's words."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{attempt}: {error.strerror or error}") from None
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

@@ -1,7 +1,8 @@
 """The scenario: what to fly, from a TOML file, a built-in name or a mapping."""
 
 import copy
-from collections.abc import Iterator, Mapping
+import logging
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from importlib.metadata import entry_points
@@ -10,21 +11,29 @@ from typing import Annotated, Any
 
 import msgspec
 
+import scheduler
 from flightsw.aids.aid import Aid
-from flightsw.aids.tables import Aids
+from flightsw.aids.baro import Baro
+from flightsw.aids.registry import Aids, aids_table
+from flightsw.bus.messages import TOPICS, Topic
 from flightsw.bus.shaping import Outputs
-from flightsw.errors import InputError, unknown
+from flightsw.config import Table, convert, read_toml
+from flightsw.config.checking import assign
+from flightsw.config.toml_file import TomlFile
+from flightsw.errors import BadKey, InputError, unknown
 from flightsw.filter.initial import Initial
 from flightsw.filter.tuning import FilterTable
-from flightsw.logs.detect import looks_like_log
+from flightsw.inputs.logs.detect import looks_like_log
 from flightsw.navigation.settings import Navigation
-from flightsw.source import Imu
-from flightsw.tables import BadKey, Table, convert
-from flightsw.tasks import Task, TaskTable, load_tasks
-from flightsw.toml_file import TomlFile, read_toml
+from flightsw.recording.format import INPUT_TOPICS
+from flightsw.source import Imu, Request
+from flightsw.tasks.declaration import Task, TaskTable, load_tasks, topic_of
 from scheduler.task import MAX_TASKS
 
+__all__ = ["Scenario", "ScenarioLike", "load_scenario"]
+
 ScenarioLike = str | Path | Mapping[str, Any] | None
+_log = logging.getLogger("flightsw")
 
 
 class _Document(Table, frozen=True, kw_only=True):
@@ -54,6 +63,32 @@ class Scenario:
     @property
     def folder(self) -> Path:
         return self.file.path.parent if self.file else Path()
+
+    @property
+    def loop_baro(self) -> Baro | None:
+        """The barometer, if it feeds the vertical loop."""
+        return None if "baro" in self.filter_aids else self.aids.baro
+
+    def topics(self, tasks: Iterable[scheduler.Task]) -> dict[str, Topic]:
+        """What a flight of it publishes with these tasks: its own topics, and then theirs."""
+        topics = TOPICS | {topic.name: topic for topic in self.outputs.topics()}
+        recorded = {*INPUT_TOPICS, *self.aids.fields()}
+        for task in tasks:
+            if topic := topic_of(task):
+                alike = (t for t in topics if t.startswith(topic.name) or topic.name.startswith(t))
+                if clash := next(alike, topic.name if topic.name in recorded else None):
+                    raise InputError(
+                        f"task {task.name!r}: its topic {topic.name!r} clashes with {clash!r}, "
+                        "since ZeroMQ subscribes by prefix. Choose another name"
+                    )
+                topics[topic.name] = topic
+        return topics
+
+    def request(self, duration_s: float | None, **others: Any) -> Request:
+        """What its source is opened with."""
+        fields = self.imu.front_end.fields if self.imu.front_end else None
+        tables = self.initial.given(), duration_s, _log.warning, self.navigation, self.aids
+        return Request(*tables, folder=self.folder, fields=fields, **others)
 
     def load_tasks(self) -> list[Task]:
         with self.locating():
@@ -90,23 +125,23 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     else:
         document = _built_in(str(scenario))
     for key, value in (overrides or {}).items():
-        _assign(document, key, value)
+        assign(document, key, value)
 
     folder = file.path.parent if file else Path()
     with _locating(file):
+        named = document.pop("aids", {})
         tables = convert(document, _Document, folder=folder)
+        table = convert(named, aids_table(named if isinstance(named, dict) else ()), "aids", folder)
         imu = convert(tables.imu, _source(tables.imu), "imu", folder)
-        aids, navigation = tables.aids.present(), tables.navigation
+        aids, navigation = table.present(), tables.navigation
         wants_loop = navigation.vertical not in (None, "free") or navigation.damping_gains
         if wants_loop or (aids.keys() == {"baro"} and tables.filter is None):
             aids.pop("baro", None)
         return Scenario(
             imu=imu,
             initial=tables.initial,
-            navigation=navigation.resolved(
-                has_altitude=bool(tables.aids.baro) and "baro" not in aids
-            ),
-            aids=tables.aids,
+            navigation=navigation.resolved(has_altitude=bool(table.baro) and "baro" not in aids),
+            aids=table,
             filter=tables.filter or FilterTable(),
             filter_aids=aids,
             has_grade="grade" in tables.imu,
@@ -114,20 +149,6 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
             tasks=tables.tasks,
             file=file,
         )
-
-
-def _assign(document: dict[str, Any], key: str, value: Any) -> None:
-    """A part of the key that is a number picks an entry of a list, from 0."""
-    parts = key.split(".")
-    holder: Any = document
-    for depth, part in enumerate(parts, 1):
-        is_entry = isinstance(holder, list) and part.isdecimal() and int(part) < len(holder)
-        if not (is_entry or isinstance(holder, dict)):
-            raise BadKey(key, f"{'.'.join(parts[: depth - 1])} has no part {part!r}")
-        if depth == len(parts):
-            holder[int(part) if is_entry else part] = value
-        else:
-            holder = holder[int(part)] if is_entry else holder.setdefault(part, {})
 
 
 def _source(imu: Mapping[str, Any]) -> type[Imu]:

@@ -11,6 +11,12 @@ from numpy.typing import NDArray
 
 from flightsw.errors import InputError
 
+__all__ = [
+    "ANGLE_FIELDS", "INCREMENT_FIELDS", "INPUT_FIELDS", "MAX_TIME_S", "POSITION_FIELDS",
+    "RATE_FIELDS", "STATE_FIELDS", "TRACK_DTYPE", "VELOCITY_FIELDS", "Floats", "Input", "Ints",
+    "State", "Track", "to_ns",
+]  # fmt: skip
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Track = NDArray[np.void]
@@ -52,6 +58,7 @@ class State:
 
 
 STATE_FIELDS = tuple(field.name for field in fields(State))
+POSITION_FIELDS, VELOCITY_FIELDS, ANGLE_FIELDS = (STATE_FIELDS[n : n + 3] for n in (1, 4, 7))
 INCREMENT_FIELDS = (*(f"dtheta_{a}_rad" for a in "xyz"), *(f"dv_{a}_mps" for a in "xyz"))
 RATE_FIELDS = (*(f"gyro_{a}_radps" for a in "xyz"), *(f"accel_{a}_mps2" for a in "xyz"))
 GIMBAL_FIELDS = (*(f"gimbal_{a}_rad" for a in "xyz"), *INCREMENT_FIELDS[3:])

@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from hil.gateways.decoder import Arinc429Decoder
     from hil.gateways.gateway import Gateway
     from hil.interface.icd import icd
-    from hil.lockstep import Lockstep
     from hil.players.simulate import simulate
     from hil.reports.report import report
+    from hil.sources.lockstep import Lockstep
 
 __all__ = [
     "Arinc429Decoder",
@@ -33,7 +33,7 @@ _HOMES = {
     "Gateway": "gateways.gateway",
     "report": "reports.report",
     "simulate": "players.simulate",
-    "Lockstep": "lockstep",
+    "Lockstep": "sources.lockstep",
 }
 
 

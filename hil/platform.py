@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightsw import ellipsoid
 from flightsw.errors import InputError
-from flightsw.navigation.settings import Navigation
-from flightsw.rotations import conjugate, multiply, norm, rotate, stack, to_euler, z_axis
+from flightsw.geo import ellipsoid
+from flightsw.geo.rotations import conjugate, multiply, norm, rotate, stack, to_euler, z_axis
+from flightsw.source import Navigation
 from flightsw.state import Floats, Ints
-from hil.panels import Curve, Integral
-from hil.span import SPAN_S, Nodes
-from hil.stamps import NS_PER_S, Stamps
-from hil.trajectory import Trajectory, evaluate, integrate
+from hil.trajectory import Trajectory
+from hil.trajectory.piecewise import Curve, Integral
+from hil.trajectory.span import SPAN_S, Nodes
+from hil.trajectory.stamps import NS_PER_S, Stamps
+from hil.trajectory.trajectory import evaluate, integrate
 
 _CAROUSEL_RADPS = math.tau / 60
 _SIN_70 = math.sin(math.radians(70))

@@ -7,33 +7,29 @@ from typing import Any
 _PERIOD_S = 0.1
 
 
+class RecordQueue:
+    """When it is full a writer waits, if it is `lossless`; otherwise the record is dropped."""
+
+    def __init__(self, extension: Any, capacity: int, *, lossless: bool) -> None:
+        self.ffi, self.lib, self.capacity = extension.ffi, extension.lib, capacity
+        self.c = owned(self.ffi, self.lib.os_queue_new(capacity, lossless), self.lib.os_queue_free)
+
+    @property
+    def dropped(self) -> int:
+        return int(self.lib.os_queue_dropped(self.c))
+
+
 class Drain:
     """Calls `consume` with the records so far, ten times a second or as fast as they come.
 
     An exception from `consume` is kept in `error`, and the writers go on without it.
     """
 
-    def __init__(
-        self,
-        extension: Any,
-        capacity: int,
-        consume: Callable[[memoryview], None],
-        *,
-        lossless: bool,
-    ) -> None:
-        ffi, self._lib = extension.ffi, extension.lib
-        self.queue = owned(ffi, self._lib.os_queue_new(capacity, lossless), self._lib.os_queue_free)
+    def __init__(self, queue: RecordQueue, consume: Callable[[memoryview], None]) -> None:
         self.error: Exception | None = None
-        self._buffer = bytearray(capacity)
-        self._pointer = ffi.from_buffer(self._buffer)
-        self._consume = consume
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="drain", daemon=True)
+        self._thread = threading.Thread(None, self._run, "drain", (queue, consume), daemon=True)
         self._thread.start()
-
-    @property
-    def dropped(self) -> int:
-        return int(self._lib.os_queue_dropped(self.queue))
 
     def close(self, timeout_s: float | None = None) -> bool:
         """Consume what is left. False if that is not done in time."""
@@ -41,19 +37,19 @@ class Drain:
         self._thread.join(timeout_s)
         return not self._thread.is_alive()
 
-    def _run(self) -> None:
+    def _run(self, queue: RecordQueue, consume: Callable[[memoryview], None]) -> None:
         try:
-            is_last = False
+            buffer, is_last = bytearray(queue.capacity), False
             while not is_last:
                 is_last = self._closing.is_set()
-                size = self._lib.os_queue_take(self.queue, self._pointer)
-                self._consume(memoryview(self._buffer)[:size])
-                if size < len(self._buffer) // 4:
+                size = queue.lib.os_queue_take(queue.c, queue.ffi.from_buffer(buffer))
+                consume(memoryview(buffer)[:size])
+                if size < len(buffer) // 4:
                     self._closing.wait(_PERIOD_S)
         except Exception as error:
             self.error = error
         finally:
-            self._lib.os_queue_abandon(self.queue)
+            queue.lib.os_queue_abandon(queue.c)
 
 
 def owned(ffi: Any, pointer: Any, free: Any) -> Any:

@@ -85,7 +85,7 @@ class Executive:
         lane_count = len(self._lanes) if self.is_realtime else 1
         pace = speed if self.is_realtime else None
         self.trace = None if trace is None else Trace(trace, self.tasks, start_ns, pace)
-        queue = self.trace.drain.queue if self.trace else ffi.NULL
+        queue = self.trace.queue.c if self.trace else ffi.NULL
         created = lib.exec_new(declared, len(declared), lane_count, start_ns, queue)
         self._c = owned(ffi, created, lib.exec_free)
         self._threads: list[threading.Thread] = []

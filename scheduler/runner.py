@@ -10,14 +10,7 @@ from typing import Literal
 from scheduler.executive import NEVER, Executive
 from scheduler.policy import HOW_TO_GET_REALTIME
 from scheduler.stats import TaskStats
-from scheduler.task import (
-    MAX_SPAN_S,
-    SchedulerError,
-    Task,
-    is_python,
-    nanoseconds,
-    require_within,
-)
+from scheduler.task import MAX_SPAN_S, SchedulerError, Task, is_python, nanoseconds, require_within
 from scheduler.watchdog import Watchdog
 
 _LOOK_S = 0.05

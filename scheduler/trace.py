@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from scheduler import _executive
-from scheduler.drain import Drain
+from scheduler.drain import Drain, RecordQueue
 from scheduler.task import NS_PER_S, SchedulerError, Task, deadline_ns, exact, nanoseconds
 
 _CAPACITY = 1 << 22
@@ -40,7 +40,8 @@ class Trace:
         self._heading = _OPENING + "".join(track.heading() for track in self._tracks)
         self._close_s = None if speed is None else _CLOSE_S
         self._failure: str | None = None
-        self.drain = Drain(_executive, _CAPACITY, self._write, lossless=speed is None)
+        self.queue = RecordQueue(_executive, _CAPACITY, lossless=speed is None)
+        self.drain = Drain(self.queue, self._write)
 
     @property
     def failure(self) -> str | None:

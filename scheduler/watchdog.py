@@ -61,7 +61,7 @@ class Watchdog:
         if failure := trace.failure:
             self._trace_failed = True
             yield Incident("file_failed", str(trace.path), failure)
-        elif new := trace.drain.dropped - self._trace_dropped:
+        elif new := trace.queue.dropped - self._trace_dropped:
             self._trace_dropped += new
             text = f"the trace {trace.path} cannot keep up, and jobs are missing from it"
             yield Incident("file_failed", str(trace.path), text, new)

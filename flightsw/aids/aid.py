@@ -2,24 +2,53 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, ClassVar
 
 import msgspec
 import numpy as np
 
-from flightsw.filter.geometry import locate
-from flightsw.filter.kalman import Extra, Observation
-from flightsw.filter.viewpoint import Viewpoint
-from flightsw.state import MAX_TIME_S, Floats
-from flightsw.tables import Table, Vector
+from flightsw.aids.prediction import Prediction
+from flightsw.config import Table, Vector
+from flightsw.geo.ellipsoid import locate
+from flightsw.state import MAX_TIME_S, VELOCITY_FIELDS, Floats, Ints
+
+__all__ = [
+    "Aid", "Extra", "Observation", "Prediction", "Reading", "Readings", "Sd",
+    "angle_residual", "observe_position", "observe_velocity",
+]  # fmt: skip
 
 Reading = Mapping[str, float]
 Sd = Annotated[float, msgspec.Meta(ge=1e-6, le=1e6)]
 Spans = tuple[tuple[float, float], ...]
 
-POSITION_FIELDS = ("lat_deg", "lon_deg", "height_m")
-VELOCITY_FIELDS = ("vn_mps", "ve_mps", "vd_mps")
+
+@dataclass(frozen=True)
+class Readings:
+    """An aid's readings in order of time, by field. NaN is a field that one reading lacks."""
+
+    time_ns: Ints
+    values: Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Extra:
+    """A state that an aid adds: a constant, or a random walk."""
+
+    name: str
+    sd: float
+    walk_per_root_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Measured less predicted, with its rows of the measurement matrix and its errors."""
+
+    label: str
+    residual: Floats
+    jacobian: Floats
+    sd: Floats | float
 
 
 class Aid(Table, frozen=True, kw_only=True):
@@ -38,7 +67,7 @@ class Aid(Table, frozen=True, kw_only=True):
         """The states that it adds to the filter."""
         return ()
 
-    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+    def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         """Each is tested and used by itself, and `view` does not change in between."""
         raise NotImplementedError
 
@@ -51,7 +80,7 @@ def angle_residual(measured_deg: float, predicted_rad: float) -> float:
     return math.remainder(math.radians(measured_deg) - predicted_rad, math.tau)
 
 
-def observe_position(reading: Reading, view: Viewpoint, sd_ned: Floats) -> Observation:
+def observe_position(reading: Reading, view: Prediction, sd_ned: Floats) -> Observation:
     """Without a height, only the level part."""
     axes = 3 if "height_m" in reading else 2
     fix, to_ned = locate(
@@ -66,7 +95,7 @@ def observe_position(reading: Reading, view: Viewpoint, sd_ned: Floats) -> Obser
 
 
 def observe_velocity(
-    reading: Reading, view: Viewpoint, sd_mps: float, lag_s: tuple[float, Floats] | None = None
+    reading: Reading, view: Prediction, sd_mps: float, lag_s: tuple[float, Floats] | None = None
 ) -> Iterator[Observation]:
     """Whichever components the reading has, on the local axes of its own position."""
     if axes := [axis for axis, name in enumerate(VELOCITY_FIELDS) if name in reading]:

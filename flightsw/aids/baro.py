@@ -1,23 +1,16 @@
 """Air data: barometric altitude, with a bias that wanders. Airspeed gives the wind."""
 
 from collections.abc import Iterator
-from typing import ClassVar
 
 import numpy as np
 
-from flightsw.aids.aid import (
-    Aid,
-    Reading,
-    Sd,
-)
-from flightsw.filter.kalman import Extra, Observation
-from flightsw.filter.viewpoint import Viewpoint
-from flightsw.tables import Bounded
+from flightsw.aids.aid import Aid, Extra, Observation, Prediction, Reading, Sd
+from flightsw.config import Bounded
 
 
 class Baro(Aid, frozen=True, kw_only=True):
-    REQUIRED: ClassVar[tuple[str, ...]] = ("altitude_m",)
-    OPTIONAL: ClassVar[tuple[str, ...]] = ("tas_mps", "ias_mps")
+    REQUIRED = ("altitude_m",)
+    OPTIONAL = ("tas_mps", "ias_mps")
 
     offset_m: float = 0.0
     """What turns its altitude into ellipsoidal height, as far as that is known."""
@@ -28,7 +21,7 @@ class Baro(Aid, frozen=True, kw_only=True):
     def extras(self) -> tuple[Extra, ...]:
         return (Extra("baro_bias_m", self.bias_sd_m, self.bias_walk_m_per_root_s),)
 
-    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+    def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         bias_m, bias_by_state = view.extra("baro_bias_m")
         residual_m = reading["altitude_m"] + self.offset_m - view.height_m - bias_m
         by_state = bias_by_state - view.ecef_to_ned[2] @ view.position_by_state

@@ -2,19 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar
 
 import numpy as np
 
-from flightsw.aids.aid import (
-    Aid,
-    Reading,
-    Sd,
-    angle_residual,
-)
-from flightsw.filter.geometry import length
-from flightsw.filter.kalman import Extra, Observation
-from flightsw.filter.viewpoint import Viewpoint
+from flightsw.aids.aid import Aid, Extra, Observation, Prediction, Reading, Sd, angle_residual
+from flightsw.geo.matrices import length
 
 _SLOWEST_MPS = 5.0
 """Any slower, the drift angle means little."""
@@ -23,7 +15,7 @@ _SLOWEST_MPS = 5.0
 class Doppler(Aid, frozen=True, kw_only=True):
     """The defaults follow R-977's Table 4-6. Drift is track less heading."""
 
-    REQUIRED: ClassVar[tuple[str, ...]] = ("ground_speed_mps", "drift_deg")
+    REQUIRED = ("ground_speed_mps", "drift_deg")
 
     speed_sd_mps: Sd = 0.2
     drift_sd_deg: Sd = 0.1
@@ -36,7 +28,7 @@ class Doppler(Aid, frozen=True, kw_only=True):
             Extra("doppler_drift_rad", math.radians(self.drift_bias_sd_deg)),
         )
 
-    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+    def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         level, heading = view.ecef_to_ned[:2] @ view.velocity, view.heading()
         if (speed_mps := length(level)) < _SLOWEST_MPS or heading is None:
             return

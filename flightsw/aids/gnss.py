@@ -1,22 +1,21 @@
 """GNSS fixes of position, and of velocity where the receiver gives it."""
 
 from collections.abc import Iterator
-from typing import ClassVar
 
 import numpy as np
 
 from flightsw.aids.aid import (
-    POSITION_FIELDS,
-    VELOCITY_FIELDS,
     Aid,
+    Extra,
+    Observation,
+    Prediction,
     Reading,
     Sd,
     observe_position,
     observe_velocity,
 )
-from flightsw.filter.kalman import Extra, Observation
-from flightsw.filter.viewpoint import Viewpoint
-from flightsw.tables import Bounded
+from flightsw.config import Bounded
+from flightsw.state import POSITION_FIELDS, VELOCITY_FIELDS
 
 _LEAST_M, _LEAST_MPS = 0.05, 0.1
 """A receiver's own figures know nothing of errors in time and lever arm."""
@@ -25,8 +24,8 @@ _LEAST_M, _LEAST_MPS = 0.05, 0.1
 class Gnss(Aid, frozen=True, kw_only=True):
     """An error that is not set here is the reading's own, or else a plain receiver's."""
 
-    REQUIRED: ClassVar[tuple[str, ...]] = POSITION_FIELDS
-    OPTIONAL: ClassVar[tuple[str, ...]] = (
+    REQUIRED = POSITION_FIELDS
+    OPTIONAL = (
         *VELOCITY_FIELDS,
         "position_sd_m",
         "height_sd_m",
@@ -49,7 +48,7 @@ class Gnss(Aid, frozen=True, kw_only=True):
         velocity_mps = self.velocity_sd_mps or max(reading.get("velocity_sd_mps", 0.5), _LEAST_MPS)
         return level_m, self.height_sd_m or height_m, velocity_mps
 
-    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+    def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         level_m, height_m, velocity_mps = self.sds(reading)
         yield observe_position(reading, view, np.array([level_m, level_m, height_m]))
         yield from observe_velocity(reading, view, velocity_mps, view.extra("gnss_velocity_lag_s"))

@@ -2,23 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar
 
 import numpy as np
 
-from flightsw.aids.aid import (
-    Aid,
-    Reading,
-    Sd,
-    angle_residual,
-)
-from flightsw.filter.kalman import Extra, Observation
-from flightsw.filter.viewpoint import Viewpoint
-from flightsw.tables import Bounded
+from flightsw.aids.aid import Aid, Extra, Observation, Prediction, Reading, Sd, angle_residual
+from flightsw.config import Bounded
 
 
 class Heading(Aid, frozen=True, kw_only=True):
-    REQUIRED: ClassVar[tuple[str, ...]] = ("heading_deg",)
+    REQUIRED = ("heading_deg",)
 
     heading_sd_deg: Sd = 1.0
     bias_sd_deg: Bounded = 0.0
@@ -28,7 +20,7 @@ class Heading(Aid, frozen=True, kw_only=True):
         sd_rad, walk = math.radians(self.bias_sd_deg), math.radians(self.bias_walk_deg_per_root_s)
         return (Extra("heading_bias_rad", sd_rad, walk),)
 
-    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+    def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         if heading := view.heading():
             bias_rad, bias_by_state = view.extra("heading_bias_rad")
             residual = np.array([angle_residual(reading["heading_deg"], heading[0] + bias_rad)])

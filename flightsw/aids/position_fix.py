@@ -1,27 +1,19 @@
 """A fix of position from anywhere: Loran, a landmark, the stars."""
 
 from collections.abc import Iterator
-from typing import ClassVar
 
 import numpy as np
 
-from flightsw.aids.aid import (
-    POSITION_FIELDS,
-    Aid,
-    Reading,
-    Sd,
-    observe_position,
-)
-from flightsw.filter.kalman import Observation
-from flightsw.filter.viewpoint import Viewpoint
+from flightsw.aids.aid import Aid, Observation, Prediction, Reading, Sd, observe_position
+from flightsw.state import POSITION_FIELDS
 
 
 class PositionFix(Aid, frozen=True, kw_only=True):
-    REQUIRED: ClassVar[tuple[str, ...]] = POSITION_FIELDS[:2]
-    OPTIONAL: ClassVar[tuple[str, ...]] = POSITION_FIELDS[2:]
+    REQUIRED = POSITION_FIELDS[:2]
+    OPTIONAL = POSITION_FIELDS[2:]
 
     position_sd_m: Sd = 107.0
     """Loran's 350 ft, from R-977's Table 4-6."""
 
-    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+    def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         yield observe_position(reading, view, np.full(3, self.position_sd_m))

@@ -2,20 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar
 
 import numpy as np
 
-from flightsw.aids.aid import (
-    POSITION_FIELDS,
-    Aid,
-    Reading,
-    Sd,
-    angle_residual,
-)
-from flightsw.filter.geometry import length, locate
-from flightsw.filter.kalman import Observation
-from flightsw.filter.viewpoint import Viewpoint
+from flightsw.aids.aid import Aid, Observation, Prediction, Reading, Sd, angle_residual
+from flightsw.geo.ellipsoid import locate
+from flightsw.geo.matrices import length
+from flightsw.state import POSITION_FIELDS
 
 _NEAREST_M = 100.0
 """Any nearer to overhead, the bearing means little."""
@@ -27,16 +20,16 @@ class RangeBearing(Aid, frozen=True, kw_only=True):
     The defaults are TACAN's 600 ft and 1°, from R-977's Table 4-6.
     """
 
-    REQUIRED: ClassVar[tuple[str, ...]] = (
+    REQUIRED = (
         "range_m",
         *(f"station_{name}" for name in POSITION_FIELDS),
     )
-    OPTIONAL: ClassVar[tuple[str, ...]] = ("bearing_deg",)
+    OPTIONAL = ("bearing_deg",)
 
     range_sd_m: Sd = 183.0
     bearing_sd_deg: Sd = 1.0
 
-    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+    def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         station, _ = locate(*(reading[f"station_{name}"] for name in POSITION_FIELDS))
         sight = view.ecef_to_ned @ (station - view.position)
         by_state = -view.ecef_to_ned @ view.position_by_state

@@ -5,14 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flightsw.aids.aid import (
-    Aid,
-    Reading,
-    Sd,
-)
-from flightsw.filter.kalman import Extra, Observation
-from flightsw.filter.viewpoint import Viewpoint
-from flightsw.tables import Bounded
+from flightsw.aids.aid import Aid, Extra, Observation, Prediction, Reading, Sd
+from flightsw.config import Bounded
 
 
 class Vehicle(Aid, frozen=True, kw_only=True):
@@ -32,7 +26,7 @@ class Vehicle(Aid, frozen=True, kw_only=True):
         )
         return (*angles, Extra("axle_m", self.lever_arm_sd_m))
 
-    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+    def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         velocity, by_state = view.velocity_body()
         (yaw, by_yaw), (pitch, by_pitch), (axle_m, by_axle) = map(
             view.extra, ("yaw_rad", "pitch_rad", "axle_m")

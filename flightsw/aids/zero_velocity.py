@@ -3,16 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from flightsw.aids.aid import (
-    Aid,
-    Reading,
-    Sd,
-    Spans,
-    within,
-)
-from flightsw.filter.geometry import length
-from flightsw.filter.kalman import Observation
-from flightsw.filter.viewpoint import Viewpoint
+from flightsw.aids.aid import Aid, Observation, Prediction, Reading, Sd, Spans, within
+from flightsw.geo.matrices import length
 
 _STILL_RADPS = math.radians(0.3)
 _STILL_MPS2 = 0.1
@@ -24,7 +16,7 @@ class ZeroVelocity(Aid, frozen=True, kw_only=True):
     during_s: Spans | None = None
     """When the vehicle is known to be still. By default that is detected."""
 
-    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+    def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         if self.during_s is not None:
             is_still = within(self.during_s, reading["time_s"])
         else:

@@ -1,8 +1,16 @@
 """The one table of messages. Templates, files, documents and checks all derive from it."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
+__all__ = [
+    "ATTITUDE", "CONTROL", "EVENT", "HEADER", "HEALTH", "MOTION", "NAV", "OUTPUTS", "TASK_HEALTH",
+    "TOPICS", "Field", "Topic",
+]  # fmt: skip
+
+NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
+"""Of a topic or a field."""
 Kind = Literal["float", "int", "bool", "text"]
 _NED = (("n", "north"), ("e", "east"), ("d", "down"))
 _BODY = (("x", "forward"), ("y", "right"), ("z", "down"))

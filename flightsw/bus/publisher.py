@@ -4,13 +4,12 @@ import ctypes
 import os
 import sys
 from collections.abc import Callable
-from typing import Any
 
 import zmq
 
 from flightsw._kernels import ffi, lib
-from flightsw.bus.sockets import Access, Link
-from scheduler.drain import owned
+from flightsw.bus.sockets import Access, Closable, Link
+from scheduler.drain import RecordQueue, owned
 from scheduler.policy import realtime_ceiling, service_priority
 
 _BACKLOG = 10_000
@@ -19,11 +18,10 @@ _UNPACED_BACKLOG = 250_000
 _SETTLE_MS = 50
 
 
-class Publisher:
+class Publisher(Closable):
     """With no endpoint it binds nothing, and its topics only count and journal."""
 
     def __init__(self, endpoint: str | None, access: Access, *, is_realtime: bool) -> None:
-        self._sender: Any = None
         priority: dict[int, int] = {}
         if is_realtime and (ceiling := realtime_ceiling()):
             priority = {
@@ -31,57 +29,56 @@ class Publisher:
                 zmq.THREAD_PRIORITY: service_priority(ceiling),
             }
         self._link = Link(zmq.XPUB, priority)  # PUB that also tells who has subscribed
-        self._socket = self._link.socket
-        self._socket.sndhwm = _BACKLOG if is_realtime else _UNPACED_BACKLOG
-        self._socket.maxmsgsize = 1024
-        self._socket.setsockopt(zmq.XPUB_VERBOSE, 1)
+        self.socket = self._link.socket
+        self.socket.sndhwm = _BACKLOG if is_realtime else _UNPACED_BACKLOG
+        self.socket.maxmsgsize = 1024
+        self.socket.setsockopt(zmq.XPUB_VERBOSE, 1)
         self.endpoint = None if endpoint is None else self._link.bind(endpoint, access)
 
     def wait_for_subscribers(self, count: int, give_up: Callable[[], bool]) -> None:
         """Return once `count` connections have subscribed and have nothing more to add."""
         connections: set[object] = set()
         while count and not give_up():
-            if self._socket.poll(_SETTLE_MS):
-                notice = self._socket.recv(copy=False)
+            if self.socket.poll(_SETTLE_MS):
+                notice = self.socket.recv(copy=False)
                 if notice.bytes[:1] == b"\x01":
                     connections.add(notice.get(zmq.SRCFD))
             elif len(connections) >= count:
                 return
 
-    def hand_over(self, journal: Any) -> None:
-        """Make the C sender. `wait_for_subscribers` must end before anything is sent."""
+    def close(self, linger_s: float = 0) -> None:
+        """Give subscribers this long to take what is still queued."""
+        self._link.close(linger_s)
+
+
+class Sender(Closable):
+    """A publisher's C end. It sends only after `wait_for_subscribers`, and is closed first."""
+
+    def __init__(self, publisher: Publisher, journal: RecordQueue | None = None) -> None:
+        socket = publisher.socket.underlying if publisher.endpoint else 0
         # pyzmq's extension has libzmq loaded, so nothing of ours needs to link to it.
         libzmq = ctypes.CDLL(sys.modules[zmq.backend.Socket.__module__].__file__)
         send, receive = (
             ffi.cast("void *", ctypes.cast(function, ctypes.c_void_p).value)
             for function in (libzmq.zmq_send, libzmq.zmq_recv)
         )
-        socket = ffi.cast("void *", self._socket.underlying if self.endpoint else 0)
-        self._journal = journal
-        created = lib.fsw_sender_new(socket, send, receive, journal)
-        self._sender = owned(ffi, created, lib.fsw_sender_free)
-
-    def channel(self, name: str, number: int = 0) -> "Channel":
-        """`number` is how the journal knows the topic."""
-        return Channel(self, self._sender, name, number)
+        self._journal, queue = journal, journal.c if journal else ffi.NULL
+        created = lib.fsw_sender_new(ffi.cast("void *", socket), send, receive, queue)
+        self.c = owned(ffi, created, lib.fsw_sender_free)
 
     def tidy(self) -> None:
-        lib.fsw_sender_tidy(self._sender)
+        lib.fsw_sender_tidy(self.c)
 
-    def close(self, linger_s: float) -> None:
-        """Give subscribers this long to take what is still queued."""
-        if self._sender is not None:
-            lib.fsw_sender_close(self._sender)
-        self._link.close(linger_s)
+    def close(self) -> None:
+        lib.fsw_sender_close(self.c)
 
 
 class Channel:
-    """One topic of a publisher. Any thread may send."""
+    """One topic. Any thread may send. With a `number`, the journal gets a copy under it."""
 
-    def __init__(self, publisher: Publisher, sender: Any, name: str, number: int) -> None:
-        self._publisher = publisher
-        self._name = ffi.new("char[]", name.encode())
-        fields = [sender, self._name, len(name.encode()), number]
+    def __init__(self, sender: Sender, name: str, number: int | None = None) -> None:
+        self._sender, self._name = sender, ffi.new("char[]", name.encode())
+        fields = [sender.c, self._name, len(name.encode()), number or 0, number is not None]
         self.c = ffi.new("fsw_topic *", fields)
 
     def send(self, time_ns: int, payload: bytes) -> None:

@@ -2,15 +2,15 @@
 
 import contextlib
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import msgpack
 import zmq
 
+from flightsw.bus.endpoints import COMMAND_ENDPOINT
 from flightsw.bus.sockets import Access, Keys, Link
 from flightsw.bus.subscriber import unpack
-from flightsw.defaults import COMMAND_ENDPOINT
 from flightsw.errors import InputError
 
 MAX_REQUEST_BYTES = 1 << 16
@@ -40,7 +40,7 @@ def command(
         raise InputError(f"a request is at most {MAX_REQUEST_BYTES} bytes. Shorten its arguments")
     link = Link(zmq.REQ)
     link.connect(endpoint, keys)
-    with contextlib.closing(link):
+    with link:
         socket = link.socket
         socket.send(request)
         if not socket.poll(round(timeout_s * 1000)):
@@ -52,41 +52,36 @@ def command(
 
 
 class RequestServer:
-    """Binds when made, and answers from a thread of its own once it is given a handler."""
+    """Binds when made, and answers from a thread of its own while it is `serving`."""
 
     def __init__(self, endpoint: str, access: Access) -> None:
         self._link = Link(zmq.REP)
-        self._socket = self._link.socket
-        self._socket.linger = _LINGER_MS
-        self._socket.maxmsgsize = MAX_REQUEST_BYTES
-        self._thread: threading.Thread | None = None
+        self._link.socket.linger = _LINGER_MS
+        self._link.socket.maxmsgsize = MAX_REQUEST_BYTES
         self._answering = threading.Lock()
         self.endpoint = self._link.bind(endpoint, access)
 
-    def serve(self, handler: Handler) -> None:
-        self._thread = threading.Thread(
-            target=self._answer, args=(handler,), name="commands", daemon=True
-        )
-        self._thread.start()
+    @contextlib.contextmanager
+    def serving(self, handler: Handler) -> Iterator[None]:
+        thread = threading.Thread(None, self._answer, "commands", (handler,), daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            with self._answering:  # the reply to `stop` goes out first
+                pass
+            self._link.terminate()
+            thread.join()
 
     def close(self) -> None:
-        if self._thread is None:
-            self._socket.close()
-        with self._answering:  # the reply to `stop` goes out first
-            pass
-        self._link.terminate()
-        if self._thread:
-            self._thread.join()
+        self._link.close()
 
     def _answer(self, handler: Handler) -> None:
-        with self._socket as socket:
-            try:
-                while True:
-                    frames = socket.recv_multipart()
-                    with self._answering:
-                        socket.send(msgpack.packb(reply_to(frames, handler)))
-            except zmq.ContextTerminated:
-                return
+        with self._link.socket as socket, contextlib.suppress(zmq.ContextTerminated):
+            while True:
+                frames = socket.recv_multipart()
+                with self._answering:
+                    socket.send(msgpack.packb(reply_to(frames, handler)))
 
 
 def reply_to(frames: list[bytes], handler: Handler) -> dict[str, Any]:

@@ -8,8 +8,9 @@ import msgspec
 
 from flightsw._kernels import ffi, lib
 from flightsw.bus.messages import OUTPUTS, Topic
+from flightsw.config import Table, Vector
+from flightsw.errors import BadKey
 from flightsw.state import MAX_TIME_S, to_ns
-from flightsw.tables import BadKey, Table, Vector
 
 _FOOT_M = 0.3048
 _R977_DV_MPS = {"motion": 0.00125 * _FOOT_M}

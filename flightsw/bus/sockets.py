@@ -6,12 +6,14 @@ import socket as posix
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import zmq
 
 from flightsw.bus.keys import read_key
 from flightsw.errors import InputError
+
+__all__ = ["Access", "Closable", "Keys", "Link", "is_local"]
 
 Keys = str | Path | None
 
@@ -36,7 +38,20 @@ class Access:
     """Allow a bind beyond loopback with no keys."""
 
 
-class Link:
+class Closable:
+    """`with` closes it."""
+
+    def close(self) -> None:
+        raise NotImplementedError
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Link(Closable):
     """A socket with a context of its own, so that closing it ends every thread behind it."""
 
     def __init__(self, kind: int, context_options: dict[int, int] | None = None) -> None:

@@ -4,15 +4,15 @@ import math
 import time
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import msgpack
 import zmq
 
+from flightsw.bus.endpoints import ENDPOINT
 from flightsw.bus.messages import TOPICS
-from flightsw.bus.sockets import Keys, Link, is_local
-from flightsw.defaults import ENDPOINT
-from flightsw.nesting import is_plain
+from flightsw.bus.sockets import Closable, Keys, Link, is_local
+from flightsw.config.nesting import is_plain
 
 _BACKLOG = 100_000
 _MAX_MESSAGE_BYTES = 1 << 20
@@ -35,7 +35,7 @@ def unpack(payload: bytes) -> dict[str, Any] | None:
     return fields if isinstance(fields, dict) and is_plain(fields) else None
 
 
-class Subscriber:
+class Subscriber(Closable):
     """Receives the named topics, or all. Use one from one thread at a time.
 
     Take every message with `receive` or by iterating, or just the newest with `latest`.
@@ -89,12 +89,6 @@ class Subscriber:
     def __iter__(self) -> Iterator[Message]:
         while message := self.receive():
             yield message
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def _take_all(self) -> None:
         for _ in range(_BACKLOG):

@@ -10,8 +10,15 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from flightsw.cli.run import Overrides, Scenario
-from flightsw.cli.terminal import Json, one_line, print_json, printable
+from flightsw.cli.terminal import (
+    Json,
+    Overrides,
+    Scenario,
+    assignments,
+    one_line,
+    print_json,
+    printable,
+)
 from flightsw.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,13 +57,12 @@ def analyze(
 ) -> None:
     """Say whether every task of a scenario can make its deadline."""
     import scheduler
-    from flightsw.toml_file import parse_assignment
 
     if not 0 <= jitter_us <= 1e9:
         raise InputError(f"--jitter-us must lie between 0 and 1e9, not {jitter_us:g}")
     if not 1e-3 <= measure <= 3600:
         raise InputError(f"--measure must lie between 0.001 and 3600 s, not {measure:g}")
-    settings = dict(map(parse_assignment, overrides or []))
+    settings = assignments(overrides)
     with contextlib.redirect_stdout(sys.stderr):  # what users' tasks print is not the result
         tasks, times = _timed_tasks(scenario, settings, measure)
     analysis = scheduler.analyze(
@@ -81,10 +87,8 @@ def _timed_tasks(
     from flightsw import Flight
 
     make = functools.partial(Flight, scenario, clock="virtual", endpoint=None, duration_s=measure_s)
-    unflown = make(overrides=overrides)
-    unflown.stop()
-    unflown.run()
-    tasks = unflown.tasks
+    with contextlib.closing(make(overrides=overrides)) as unflown:
+        tasks = unflown.tasks
     times = {t.name: _Time(t.budget_s, "budget") for t in tasks if t.budget_s is not None}
     for settings in ({**overrides, "tasks": []}, overrides):
         if any(task.name not in times for task in tasks):

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from flightsw.cli.terminal import Json, Keys, print_json
-from flightsw.defaults import COMMAND_ENDPOINT
+from flightsw.bus.endpoints import COMMAND_ENDPOINT
+from flightsw.cli.terminal import Json, Keys, assignments, print_json
 from flightsw.errors import InputError
 
 
@@ -29,9 +29,8 @@ def command(
 ) -> None:
     """Send a command to a running flight."""
     from flightsw.bus import requests
-    from flightsw.toml_file import parse_assignment
 
-    values = dict(map(parse_assignment, arguments or []))
+    values = assignments(arguments)
     if clash := values.keys() & {"endpoint", "keys", "timeout_s"}:
         raise InputError(f"{clash.pop()} is not an argument of a command")
     try:

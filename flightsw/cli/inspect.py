@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from flightsw.cli.run import Overrides
-from flightsw.cli.terminal import Json, print_json, printable
+from flightsw.cli.terminal import Json, Overrides, assignments, print_json, printable
 from flightsw.errors import InputError
 
 Log = Annotated[str, typer.Argument(help="A log, or a scenario that names one.")]
@@ -25,14 +24,13 @@ _FIGURES = {
 
 def inspect(log: Log, overrides: Overrides = None, as_json: Json = False) -> None:
     """Say what a log holds and what looks wrong, and give a scenario to start from."""
-    from flightsw.logs.detect import looks_like_scenario
-    from flightsw.logs.imu import LogImu
-    from flightsw.logs.inspection import inspect_log
+    from flightsw.inputs.logs.detect import looks_like_scenario
+    from flightsw.inputs.logs.imu import LogImu
+    from flightsw.inputs.logs.inspection import inspect_log
     from flightsw.scenario import load_scenario
-    from flightsw.toml_file import parse_assignment
 
     document = log if looks_like_scenario(log) else {"imu": {"source": "log", "path": log}}
-    scenario = load_scenario(document, dict(map(parse_assignment, overrides or [])))
+    scenario = load_scenario(document, assignments(overrides))
     with scenario.locating():
         if not isinstance(scenario.imu, LogImu):
             raise InputError(f'imu.source is "{scenario.imu.source}". Only a log can be inspected')

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from flightsw.cli.terminal import Endpoint, Keys, interruption, one_line
-from flightsw.defaults import ENDPOINT
+from flightsw.bus.endpoints import ENDPOINT
+from flightsw.cli.terminal import Endpoint, Keys, StopAfter, interruption, one_line
 
 _PATIENCE_S = 3
 
@@ -21,9 +21,7 @@ def listen(
     count: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Stop after N messages.")
     ] = None,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", min=0, help="Stop after S seconds.")
-    ] = None,
+    duration: StopAfter = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
 ) -> None:
     """Print the messages on the bus."""

@@ -6,17 +6,20 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from flightsw.cli.run import Clock, Overwrite, Speed, WaitSubscribers
+from flightsw.bus.endpoints import ENDPOINT
 from flightsw.cli.terminal import (
+    Clock,
     Endpoint,
     Insecure,
     Json,
     Keys,
+    Overwrite,
+    Speed,
+    WaitSubscribers,
     interruption,
     print_json,
     printable,
 )
-from flightsw.defaults import ENDPOINT
 
 File = Annotated[Path, typer.Argument(help="A recording made with run --record.")]
 

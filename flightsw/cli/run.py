@@ -8,31 +8,29 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from flightsw.cli.terminal import Endpoint, Insecure, Json, Keys, interruption, one_line, print_json
-from flightsw.defaults import COMMAND_ENDPOINT, ENDPOINT
+from flightsw.bus.endpoints import COMMAND_ENDPOINT, ENDPOINT
+from flightsw.cli.terminal import (
+    Clock,
+    Duration,
+    Endpoint,
+    Insecure,
+    Json,
+    Keys,
+    Overrides,
+    Overwrite,
+    Scenario,
+    Speed,
+    WaitSubscribers,
+    assignments,
+    interruption,
+    one_line,
+    print_json,
+)
 
 if TYPE_CHECKING:
     from flightsw import Flight
 
 _REFRESH_S = 0.5
-
-Scenario = Annotated[
-    str | None, typer.Argument(help="A TOML file, or the name of a built-in scenario.")
-]
-Duration = Annotated[float | None, typer.Option(metavar="S", help="Mission seconds to fly.")]
-Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key.")
-]
-Clock = Annotated[
-    str, typer.Option(metavar="realtime|virtual|external", help="What paces the flight.")
-]
-WaitSubscribers = Annotated[
-    int, typer.Option(metavar="N", help="Start once N subscribers are there.")
-]
-
-
-Speed = Annotated[float, typer.Option(metavar="X", help="Mission seconds for each real one.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing MCAP file.")]
 
 
 def run(
@@ -71,12 +69,11 @@ def run(
     with interruption() as signal:
         from flightsw import Flight
         from flightsw.bus.sockets import AddressInUse
-        from flightsw.toml_file import parse_assignment
 
         make_flight = functools.partial(
             Flight,
             scenario,
-            overrides=dict(map(parse_assignment, overrides or [])),
+            overrides=assignments(overrides),
             duration_s=duration,
             clock=cast(Any, clock),
             speed=speed,

@@ -12,14 +12,42 @@ from typing import Annotated, Any
 
 import typer
 
+__all__ = [
+    "Duration", "Endpoint", "Interruption", "Json", "Keys", "Overrides", "Scenario", "StopAfter",
+    "assignments", "interruption", "print_json", "printable",
+]  # fmt: skip
+
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Endpoint = Annotated[str, typer.Option(metavar="E", help="The bus's ZeroMQ address.")]
 Keys = Annotated[Path | None, typer.Option(metavar="DIR", help="CURVE keys from `flightsw keys`.")]
 Insecure = Annotated[
     bool, typer.Option("--insecure", help="Allow a bind beyond loopback without keys.")
 ]
+Scenario = Annotated[
+    str | None, typer.Argument(help="A TOML file, or the name of a built-in scenario.")
+]
+Duration = Annotated[float | None, typer.Option(metavar="S", help="Mission seconds to fly.")]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key.")
+]
+Clock = Annotated[
+    str, typer.Option(metavar="realtime|virtual|external", help="What paces the flight.")
+]
+WaitSubscribers = Annotated[
+    int, typer.Option(metavar="N", help="Start once N subscribers are there.")
+]
+Speed = Annotated[float, typer.Option(metavar="X", help="Mission seconds for each real one.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing MCAP file.")]
+StopAfter = Annotated[float | None, typer.Option(metavar="S", min=0, help="Stop after S seconds.")]
 _OBEYED = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 """Controls, overrides of the writing direction, and the bytes of a name that is not UTF-8."""
+
+
+def assignments(texts: list[str] | None) -> dict[str, Any]:
+    """From KEY=VALUE arguments."""
+    from flightsw.config import parse_assignment
+
+    return dict(map(parse_assignment, texts or []))
 
 
 def printable(text: str) -> str:

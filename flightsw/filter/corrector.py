@@ -1,35 +1,14 @@
 """The filter's way to the navigator: reading its solution, and posting edits to it."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
-from flightsw._kernels import ffi, lib
-from flightsw.aids.aid import POSITION_FIELDS
 from flightsw.bus.messages import ESTIMATE_FIELDS
 from flightsw.filter.epoch import Epoch
-from flightsw.recording.format import CORRECTION_VECTORS, VECTOR_FIELDS
-from flightsw.runtime.pipeline import Pipeline
-from flightsw.state import Floats
-
-Correction = Mapping[str, Any]
-"""An edit as a recording holds it."""
-
-
-def edit_of(correction: Correction) -> Any:
-    numbers = [correction[name] for name in VECTOR_FIELDS]
-    return ffi.new(
-        "fsw_edit *",
-        {
-            "after": correction["after"],
-            "kind": lib.FSW_HOLD if correction["holds"] else lib.FSW_CORRECT,
-            "state": {name: correction[name] for name in POSITION_FIELDS},
-            **{name: numbers[3 * n : 3 * n + 3] for n, name in enumerate(CORRECTION_VECTORS)},
-            "makes_valid": correction["makes_valid"],
-            "estimate": {name: correction[name] for name in ESTIMATE_FIELDS},
-        },
-    )
+from flightsw.navigation.corrections import VECTOR_FIELDS, Correction
+from flightsw.navigation.pipeline import Pipeline
+from flightsw.state import POSITION_FIELDS, Floats
 
 
 class Corrector:

@@ -5,7 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from flightsw.filter.geometry import body_to_ned, locate
+from flightsw.geo.ellipsoid import locate
+from flightsw.geo.matrices import body_to_ned
 from flightsw.state import Floats
 
 

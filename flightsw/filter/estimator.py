@@ -7,19 +7,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from flightsw._kernels import lib
-from flightsw.aids.aid import Aid, Reading
+from flightsw.aids.aid import Aid, Prediction, Reading
+from flightsw.aids.gnss import Gnss
 from flightsw.bus.messages import ESTIMATE_FIELDS
 from flightsw.filter import heading_search
 from flightsw.filter.corrector import Corrector
 from flightsw.filter.epoch import Epoch
-from flightsw.filter.geometry import EARTH_RATE, length
+from flightsw.filter.gate import InnovationGate
 from flightsw.filter.heading_search import HeadingSearch
 from flightsw.filter.kalman import FED_BACK, GYRO_BIAS, POSE, POSITION, TURN, VELOCITY, Kalman
-from flightsw.filter.referee import Referee
 from flightsw.filter.tuning import Tuning
-from flightsw.filter.viewpoint import Viewpoint
 from flightsw.filter.wind import Wind
-from flightsw.grades import STANDARD_GRAVITY_MPS2
+from flightsw.geo.ellipsoid import EARTH_RATE, STANDARD_GRAVITY_MPS2
+from flightsw.geo.matrices import length, rotation, skew
 from flightsw.state import Floats
 
 OLDEST_READING_NS = 1_800_000_000
@@ -36,18 +36,19 @@ class Estimator:
         tuning: Tuning,
         aids: Mapping[str, Aid],
         corrector: Corrector,
-        referee: Referee,
+        gate: InnovationGate,
         now: Epoch,
         sds_ned: Floats,
+        search_from: tuple[Gnss, Reading] | None = None,
     ) -> None:
         """`sds_ned` has the errors of position, velocity and attitude to begin with."""
         extras = [extra for aid in aids.values() for extra in aid.extras()]
         self.kalman = Kalman(tuning, [*extras, *heading_search.EXTRAS])
-        self.search: HeadingSearch | None = None
         self.now = now
-        self._aids, self._corrector, self._referee = aids, corrector, referee
+        self._aids, self._corrector, self._gate = aids, corrector, gate
         to_ecef = np.kron(np.eye(3), now.ecef_to_ned.T)
         self.kalman.forget(POSE, to_ecef * sds_ned**2 @ to_ecef.T)
+        self.search = HeadingSearch(self.kalman, *search_from) if search_from else None
         self._recent = deque([now])
         self._applied: deque[tuple[int, Floats]] = deque()
         self._pending: Floats | None = None
@@ -78,9 +79,9 @@ class Estimator:
         aid = self._aids[name]
         if self.search and name != "gnss":
             return
-        view = self._view(time_ns, np.array(aid.lever_arm_m))
+        view = self._predict(time_ns, np.array(aid.lever_arm_m))
         seen = self.search.observe(reading, view) if self.search else aid.observe(reading, view)
-        used = self._referee.judge(self.kalman, name, time_ns, seen, is_constraint=not aid.REQUIRED)
+        used = self._gate.judge(self.kalman, name, time_ns, seen, is_constraint=not aid.REQUIRED)
         self._has_news |= bool(used)
         self._is_placed = not self.search and (self._is_placed or "position" in used)
         if name == "baro":
@@ -128,7 +129,7 @@ class Estimator:
             self.kalman.p[POSE, POSE] += np.diag(_LOST_PER_ROOT_S**2 * dt_s)
         self.now = after
 
-    def _view(self, time_ns: int, lever_arm_m: Floats) -> Viewpoint:
+    def _predict(self, time_ns: int, lever_arm_m: Floats) -> Prediction:
         """The solution then had the present error, and the corrections made since as well."""
         then = self.now if time_ns == self.now.time_ns else self._corrector.read(time_ns)
         rows = self.kalman.transition(self.now, then)
@@ -142,8 +143,22 @@ class Estimator:
                 error[VELOCITY] += share * rows[VELOCITY, TURN] @ change[TURN]
                 error[TURN] += share * rows[TURN, GYRO_BIAS] @ change[GYRO_BIAS]
         rate_body = then.rate_body - self._gyro_bias()
-        return Viewpoint(
-            self.kalman, then, error, rows, rate_body, self._acceleration(then), lever_arm_m
+        body_to_ecef = rotation(error[TURN]) @ then.body_to_ecef
+        arm = body_to_ecef @ lever_arm_m
+        swing = skew(body_to_ecef @ rate_body - EARTH_RATE) @ arm
+        return Prediction(
+            position=then.position + error[POSITION] + arm,
+            height_m=float(then.height_m - then.ecef_to_ned[2] @ (error[POSITION] + arm)),
+            velocity=then.velocity + error[VELOCITY] + swing,
+            acceleration=self._acceleration(then),
+            body_to_ecef=body_to_ecef,
+            ecef_to_ned=then.ecef_to_ned,
+            rate_body=rate_body,
+            position_by_state=rows[POSITION] - skew(arm) @ rows[TURN],
+            velocity_by_state=rows[VELOCITY] - skew(swing) @ rows[TURN],
+            turn_by_state=rows[TURN],
+            _state=self.kalman.x,
+            _extras=self.kalman.index,
         )
 
     def _acceleration(self, then: Epoch) -> Floats:

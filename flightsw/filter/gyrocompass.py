@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
-from flightsw.ellipsoid import RATE_RADPS
 from flightsw.errors import InputError
 from flightsw.filter.epoch import Epoch
-from flightsw.filter.geometry import EARTH_RATE, length, rotation, rotation_vector, skew
 from flightsw.filter.tuning import Tuning
+from flightsw.geo.ellipsoid import EARTH_RATE, RATE_RADPS
+from flightsw.geo.matrices import length, rotation, rotation_vector, skew
 from flightsw.state import Floats
 
 WORST_HEADING_DEG = 10.0

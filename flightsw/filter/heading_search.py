@@ -10,13 +10,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flightsw.aids.aid import POSITION_FIELDS, VELOCITY_FIELDS, Reading
+from flightsw.aids.aid import Extra, Observation, Prediction, Reading
 from flightsw.aids.gnss import Gnss
 from flightsw.filter.epoch import Epoch
-from flightsw.filter.geometry import length, locate, rotation, rotation_vector, skew
-from flightsw.filter.kalman import GYRO_BIAS, POSITION, TURN, VELOCITY, Extra, Kalman, Observation
-from flightsw.filter.viewpoint import Viewpoint
-from flightsw.state import Floats
+from flightsw.filter.kalman import GYRO_BIAS, POSITION, TURN, VELOCITY, Kalman
+from flightsw.geo.ellipsoid import locate
+from flightsw.geo.matrices import length, rotation, rotation_vector, skew
+from flightsw.state import POSITION_FIELDS, VELOCITY_FIELDS, Floats
 
 EXTRAS = (Extra("north_cosine", 1.0), Extra("north_sine", 1.0))
 _FOUND_RAD = math.radians(6)
@@ -47,7 +47,7 @@ class HeadingSearch:
         drift_variance = axis @ kalman.p[GYRO_BIAS, GYRO_BIAS] @ axis
         kalman.p[self._pair, self._pair] += np.eye(2) * drift_variance * _DRIFT_S * dt_s
 
-    def observe(self, reading: Reading, view: Viewpoint) -> Iterator[Observation]:
+    def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         level_m, height_m, velocity_mps = self._gnss.sds(reading)
         self._fix = locate(*(reading[name] for name in POSITION_FIELDS))
         if all(name in reading for name in VELOCITY_FIELDS[:2]):

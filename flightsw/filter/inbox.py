@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightsw.aids.aid import Aid
-from flightsw.source import Readings
+from flightsw.aids.aid import Aid, Readings
 from flightsw.state import to_ns
 
 _MOST_WAITING = 100_000
@@ -50,7 +49,6 @@ class Inbox:
                 waiting.appendleft(Readings(batch.time_ns[count:], rest))
             for row, stamp_ns in enumerate(batch.time_ns[:count].tolist()):
                 numbers = ((name, float(column[row])) for name, column in batch.values.items())
-                reading = {"time_s": stamp_ns / 1e9} | {
-                    n: x for n, x in numbers if not math.isnan(x)
-                }
+                known = {name: number for name, number in numbers if not math.isnan(number)}
+                reading = {"time_s": stamp_ns / 1e9} | known
                 yield Arrival(stamp_ns - self._delays_ns[aid], stamp_ns, aid, reading)

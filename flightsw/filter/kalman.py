@@ -7,14 +7,14 @@ factors and misalignments times itself.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from flightsw.ellipsoid import GM_M3PS2
+from flightsw.aids.aid import Extra, Observation
 from flightsw.filter.epoch import Epoch
-from flightsw.filter.geometry import EARTH_RATE, length, rotation, rotation_vector, skew
 from flightsw.filter.tuning import Triad, Tuning
+from flightsw.geo.ellipsoid import EARTH_RATE, GM_M3PS2
+from flightsw.geo.matrices import length, rotation, rotation_vector, skew
 from flightsw.state import Floats
 
 POSITION, VELOCITY, TURN, GYRO_BIAS, ACCEL_BIAS = (slice(n, n + 3) for n in range(0, 15, 3))
@@ -25,25 +25,6 @@ _GYRO_MATRIX, _ACCEL_MATRIX, _G_MATRIX = (slice(n, n + 9) for n in range(21, 48,
 _CORE = 48
 _SPIN = skew(EARTH_RATE)
 _EYE = np.eye(3)
-
-
-@dataclass(frozen=True)
-class Extra:
-    """A state that an aid adds: a constant, or a random walk."""
-
-    name: str
-    sd: float
-    walk_per_root_s: float = 0.0
-
-
-@dataclass(frozen=True)
-class Observation:
-    """Measured less predicted, with its rows of the measurement matrix and its errors."""
-
-    label: str
-    residual: Floats
-    jacobian: Floats
-    sd: Floats | float
 
 
 class Kalman:

@@ -4,25 +4,26 @@ Its life is written as a generator that is sent the time of each release.
 """
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from flightsw._kernels import lib
-from flightsw.aids.aid import POSITION_FIELDS, VELOCITY_FIELDS, Reading, within
+from flightsw.aids.aid import Aid, Reading, within
 from flightsw.aids.gnss import Gnss
 from flightsw.filter.corrector import Corrector
 from flightsw.filter.epoch import Epoch
 from flightsw.filter.estimator import OLDEST_READING_NS, Estimator
-from flightsw.filter.geometry import body_to_ned, locate, rotation_vector
+from flightsw.filter.gate import InnovationGate, Report
 from flightsw.filter.gyrocompass import Gyrocompass, expected_heading_sd_deg, levelling_turn
-from flightsw.filter.heading_search import HeadingSearch
 from flightsw.filter.inbox import Arrival, Inbox
+from flightsw.filter.initial import Initial
 from flightsw.filter.kalman import TURN
-from flightsw.filter.plan import Plan
-from flightsw.filter.referee import Referee, Report
-from flightsw.grades import STANDARD_GRAVITY_MPS2
-from flightsw.state import Floats
+from flightsw.filter.tuning import Tuning
+from flightsw.geo.ellipsoid import STANDARD_GRAVITY_MPS2, locate
+from flightsw.geo.matrices import body_to_ned, rotation_vector
+from flightsw.state import POSITION_FIELDS, VELOCITY_FIELDS, Floats, State
 from scheduler import Tick
 
 _COARSE_NS = 10**9
@@ -35,16 +36,33 @@ _MOVING_MPS, _UNKNOWN_MPS = 3.0, 100.0
 Life = Generator[None, None, None]
 
 
+@dataclass(frozen=True)
+class FilterPlan:
+    """What the task is to do, settled before the flight."""
+
+    initial: Initial
+    start: State
+    is_start_exact: bool
+    tuning: Tuning
+    aids: Mapping[str, Aid]
+    """The filter's. With none, it does not run."""
+    is_live: bool
+
+    @property
+    def needs_task(self) -> bool:
+        return bool(self.aids or self.initial.align)
+
+
 class FilterTask:
     def __init__(
         self,
-        plan: Plan,
+        plan: FilterPlan,
         corrector: Corrector,
         inbox: Inbox,
         report: Report,
-        record: Callable[[Arrival], None],
+        record: Callable[[str, int, Reading], None],
     ) -> None:
-        self.referee = Referee(report)
+        self.gate = InnovationGate(report)
         self._plan, self._corrector, self._inbox = plan, corrector, inbox
         self._report, self._record = report, record
         self._life = self._live()
@@ -64,26 +82,24 @@ class FilterTask:
         if now.fault not in (lib.FSW_DIVERGED, lib.FSW_SILENT):
             next(self._life, None)
 
+    def close(self) -> None:
+        """Let go of the navigator, which the suspended generator holds."""
+        self._life = (_ for _ in ())
+
     def _usable_arrivals(self) -> Generator[Arrival, None, None]:
         horizon_ns = self._time_ns + _STRAY_NS if self._plan.is_live else 2**63 - 1
         for arrival in self._inbox.take_until(self._time_ns, horizon_ns):
-            age_ns = self._time_ns - arrival.time_ns
-            if arrival.time_ns < self._start_ns and not self._plan.is_live:
+            aid, reading, age_ns = arrival.aid, arrival.reading, self._time_ns - arrival.time_ns
+            is_early = arrival.time_ns < self._start_ns
+            if is_early and not self._plan.is_live:
                 continue
-            self._record(arrival)
+            self._record(aid, arrival.stamp_ns, reading)
             if not 0 <= age_ns <= OLDEST_READING_NS:
-                text = f"a {arrival.aid} reading is {age_ns / 1e9:.3g} s old; check its time base"
-                self._report("fix_rejected", arrival.aid, text)
-            elif (
-                abs(arrival.reading.get("lat_deg", 0)) > 90
-                or max(map(abs, arrival.reading.values())) > 1e10
-            ):
-                self._report(
-                    "fix_rejected", arrival.aid, f"a {arrival.aid} reading is out of range"
-                )
-            elif arrival.time_ns >= self._start_ns and not within(
-                self._plan.aids[arrival.aid].outages_s, arrival.reading["time_s"]
-            ):
+                text = f"a {aid} reading is {age_ns / 1e9:.3g} s old; check its time base"
+                self._report("fix_rejected", aid, text)
+            elif abs(reading.get("lat_deg", 0)) > 90 or max(map(abs, reading.values())) > 1e10:
+                self._report("fix_rejected", aid, f"a {aid} reading is out of range")
+            elif not (is_early or within(self._plan.aids[aid].outages_s, reading["time_s"])):
                 yield arrival
 
     def _live(self) -> Life:
@@ -162,9 +178,9 @@ class FilterTask:
         aids = self._plan.aids
         if not aids:
             return
-        estimator = Estimator(self._tuning, aids, self._corrector, self.referee, self._now(), sds)
-        if search_from:
-            estimator.search = HeadingSearch(estimator.kalman, *search_from)
+        estimator = Estimator(
+            self._tuning, aids, self._corrector, self.gate, self._now(), sds, search_from
+        )
         since_ns = self._time_ns
         while True:
             for arrival in self._arrivals:

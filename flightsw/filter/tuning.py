@@ -7,12 +7,12 @@ from typing import Annotated, Self
 import msgspec
 import numpy as np
 
-from flightsw.ellipsoid import RATE_RADPS
-from flightsw.errors import unknown
+from flightsw.config import Bounded, Table
+from flightsw.errors import BadKey, unknown
 from flightsw.filter.epoch import Epoch
-from flightsw.filter.geometry import length
-from flightsw.grades import GRADES, STANDARD_GRAVITY_MPS2
-from flightsw.tables import BadKey, Bounded, Table
+from flightsw.filter.grades import GRADES
+from flightsw.geo.ellipsoid import RATE_RADPS, STANDARD_GRAVITY_MPS2
+from flightsw.geo.matrices import length
 
 _DEG_PER_H = math.radians(1) / 3600
 _MG = STANDARD_GRAVITY_MPS2 / 1000
@@ -87,8 +87,6 @@ class Tuning:
         """With room for the biases that a span at rest suggests, if they are a few times larger."""
         span_s = (last.time_ns - first.time_ns) / 1e9
         gyro = float(np.abs(last.dtheta_total - first.dtheta_total).max()) / span_s - RATE_RADPS
-        accel = (
-            abs(length(last.dv_total - first.dv_total) / span_s - STANDARD_GRAVITY_MPS2)
-            - _GRAVITY_SPREAD_MPS2
-        )
+        force_mps2 = length(last.dv_total - first.dv_total) / span_s
+        accel = abs(force_mps2 - STANDARD_GRAVITY_MPS2) - _GRAVITY_SPREAD_MPS2
         return replace(self, gyro=self.gyro.allowing(gyro), accel=self.accel.allowing(accel))

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from flightsw.aids.aid import Reading
-from flightsw.filter.viewpoint import Viewpoint
+from flightsw.aids.aid import Prediction, Reading
 
 _SMOOTHING_S = 10.0
 _SLOWEST_MPS = 8.0
@@ -20,7 +19,7 @@ class Wind:
         self._weight = 0.0
         self._last_s = -math.inf
 
-    def add(self, reading: Reading, view: Viewpoint) -> None:
+    def add(self, reading: Reading, view: Prediction) -> None:
         tas_mps = reading.get("tas_mps", reading.get("ias_mps", 0) * _tas_for_ias(view.height_m))
         velocity, heading = view.ecef_to_ned @ view.velocity, view.heading()
         if tas_mps < max(_SLOWEST_MPS, abs(velocity[2])) or heading is None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flightsw._kernels import ffi, lib
+from flightsw.config import Positive, convert
 from flightsw.errors import InputError
 from flightsw.navigation.altitude import altitude_at
 from flightsw.navigation.causes import FAULTS, REFUSALS
@@ -15,7 +16,6 @@ from flightsw.navigation.settings import Navigation
 from flightsw.navigation.setup import Setup
 from flightsw.navigation.timing import STAMPS_NEEDED, find_timing
 from flightsw.state import MAX_TIME_S, TRACK_DTYPE, Floats, Input, State, Track
-from flightsw.tables import Positive, convert
 
 _log = logging.getLogger("flightsw")
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Self
 import msgspec
 import numpy as np
 
-from flightsw.errors import unknown
+from flightsw.config import Table
+from flightsw.errors import BadKey, unknown
 from flightsw.navigation.algorithms import ALGORITHMS, EVERY_SAMPLE
-from flightsw.tables import BadKey, Table
 
 ImuKind = Literal["strapdown", "space-stable", "local-level", "carousel"]
 Attitude = Literal[

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from flightsw._kernels import ffi, lib
+from flightsw.errors import BadKey
 from flightsw.navigation.algorithms import ALGORITHMS
 from flightsw.navigation.settings import Navigation
 from flightsw.navigation.timing import Timing
 from flightsw.state import MAX_TIME_S, STATE_FIELDS, Input, State, to_ns
-from flightsw.tables import BadKey
 
 
 @dataclass(frozen=True)

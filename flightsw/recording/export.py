@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 from mcap.writer import Writer
 
-from flightsw.csv_folder import CsvFolder
 from flightsw.errors import InputError
+from flightsw.recording.csv_folder import CsvFolder
 from flightsw.recording.reader import Recording
 from flightsw.recording.writer import create
 

@@ -1,27 +1,23 @@
 """What a recording holds besides the bus's own topics. docs/recording.md describes the file."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Self
 
 import msgspec
 
-from flightsw.aids.aid import POSITION_FIELDS
-from flightsw.aids.tables import AID_FIELDS
+from flightsw.aids.registry import AID_FIELDS, AIDS
 from flightsw.bus.messages import ESTIMATE_FIELDS, NAV, Field, Topic
 from flightsw.bus.shaping import Outputs
+from flightsw.config import convert
 from flightsw.errors import InputError
+from flightsw.navigation.corrections import VECTOR_FIELDS
 from flightsw.navigation.settings import Navigation
 from flightsw.navigation.setup import Setup
 from flightsw.navigation.timing import MAX_RATE_HZ, MIN_RATE_HZ, Timing
-from flightsw.state import (
-    INPUT_FIELDS,
-    MAX_TIME_S,
-    STATE_FIELDS,
-    Input,
-    State,
-)
-from flightsw.tables import convert
+from flightsw.state import INPUT_FIELDS, MAX_TIME_S, POSITION_FIELDS, STATE_FIELDS, Input, State
 
 VERSION = 1
 HEAD, TAIL = "flightsw", "flightsw.end"
@@ -50,17 +46,6 @@ USAGE = Topic(
         Field("known_before", "The same for the output before that on its topic", kind="int"),
     ),
 )
-CORRECTION_VECTORS = {
-    "move_ecef": "m",
-    "dv_ecef": "mps",
-    "turn_ecef": "rad",
-    "gyro_bias": "radps",
-    "accel_bias": "mps2",
-}
-"""A correction's vectors, in the order of the filter's state, with their units."""
-VECTOR_FIELDS = tuple(
-    f"{name}_{a}_{unit}" for name, unit in CORRECTION_VECTORS.items() for a in "xyz"
-)
 CORRECTION = Topic(
     "correction",
     None,
@@ -76,12 +61,12 @@ CORRECTION = Topic(
     ),
 )
 TRUTH = Topic("truth", None, "scoring", tuple(f for f in NAV.fields if f.name in STATE_FIELDS))
-READINGS = {
-    aid: Topic(aid, None, "the filter", (_TIME, *(Field(name, "As read") for name in required)))
-    for aid, (required, _) in AID_FIELDS.items()
-}
-INPUT_TOPICS = (IMU, COMMAND.name, USAGE.name, CORRECTION.name, TRUTH.name, *READINGS)
+INPUT_TOPICS = (IMU, COMMAND.name, USAGE.name, CORRECTION.name, TRUTH.name, *AID_FIELDS)
 """In a recording, and not on the bus."""
+
+
+def readings_topic(aid: str, fields: Iterable[str]) -> Topic:
+    return Topic(aid, None, "the filter", (_TIME, *(Field(name, "As read") for name in fields)))
 
 
 def imu_topic(setup: Setup) -> Topic:
@@ -102,6 +87,12 @@ class Head:
     outputs: Outputs
     scenario: dict[str, Any]
     versions: dict[str, str]
+
+    @cached_property
+    def input_topics(self) -> frozenset[str]:
+        """With the readings of an aid from another package, which need not be installed here."""
+        aids = convert(self.scenario.get("aids", {}), dict[str, Any], "its scenario's aids")
+        return frozenset(INPUT_TOPICS) | {n for n in aids.keys() - AIDS.keys() if aids[n]}
 
     def to_metadata(self) -> dict[str, str]:
         setup = self.setup

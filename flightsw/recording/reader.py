@@ -14,12 +14,12 @@ from mcap import records
 from mcap.exceptions import EndOfFile, InvalidMagic
 from mcap.stream_reader import StreamReader, breakup_chunk
 
+from flightsw.bus.messages import NAME
 from flightsw.bus.subscriber import unpack
-from flightsw.errors import InputError
+from flightsw.errors import InputError, explaining
 from flightsw.recording.format import HEAD, TAIL, Head
-from flightsw.runtime.journal import Record
+from flightsw.recording.journal import Record
 from flightsw.state import MAX_TIME_S
-from flightsw.tasks import NAME
 
 MAX_RECORD_BYTES = 1 << 24
 """Of a record as it is stored, and of a chunk once it is expanded."""
@@ -112,10 +112,8 @@ class Recording:
         return fields
 
     def _records(self) -> Any:
-        try:
+        with explaining(f"{self.path}"):
             file = self.path.open("rb")
-        except OSError as error:
-            raise InputError(f"{self.path}: {error.strerror}") from None
         stream: Any = _WholeReads(file)
         with file:
             try:

@@ -5,12 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from flightsw._kernels import ffi
-from flightsw.bus.publisher import Channel, Publisher
+from flightsw.bus.endpoints import ENDPOINT
+from flightsw.bus.publisher import Channel, Publisher, Sender
 from flightsw.bus.sockets import Access, Keys
-from flightsw.defaults import ENDPOINT
-from flightsw.errors import InputError
-from flightsw.recording.format import INPUT_TOPICS
+from flightsw.errors import as_input_errors
 from flightsw.recording.reader import Recording
 from scheduler import SchedulerError
 from scheduler.executive import Clock, check_settings
@@ -36,21 +34,19 @@ def replay(
 
     Only the real-time clock paces it. `on_bound` is told the endpoint, with its port filled in.
     """
-    try:
+    with as_input_errors(SchedulerError):
         check_settings(clock, speed, (), False)
-    except SchedulerError as error:
-        raise InputError(str(error)) from None
     opened, is_paced = Recording(Path(recording)), clock == "realtime"
     channels: dict[str, Channel] = {}
     counts: Counter[str] = Counter()
     publisher = Publisher(endpoint, Access(keys, insecure), is_realtime=is_paced)
+    sender = Sender(publisher)
     try:
         on_bound(publisher.endpoint or endpoint)
         publisher.wait_for_subscribers(wait_subscribers, should_stop)
-        publisher.hand_over(ffi.NULL)
         origin_ns = None
         for topic, time_ns, payload, _, _ in opened:
-            if topic in INPUT_TOPICS:
+            if topic in opened.head.input_topics:
                 continue
             elapsed_ns = round((time_ns - opened.head.setup.timing.start_ns) / speed)
             origin_ns = origin_ns or time.monotonic_ns() - elapsed_ns
@@ -60,10 +56,11 @@ def replay(
             if should_stop():
                 break
             if topic not in channels:
-                channels[topic] = publisher.channel(topic)
+                channels[topic] = Channel(sender, topic)
             channels[topic].send(time_ns, _released_at(payload, due_ns))
             counts[topic] += 1
     finally:
+        sender.close()
         publisher.close(0.1 if is_paced or should_stop() else 5)
     return dict(counts)
 

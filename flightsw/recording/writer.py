@@ -3,10 +3,9 @@
 import contextlib
 import json
 import platform
-import threading
 import time
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,13 +15,12 @@ from mcap.writer import Writer
 
 from flightsw.bus.messages import OUTPUTS, Topic
 from flightsw.bus.schema import json_schema
-from flightsw.errors import InputError
+from flightsw.errors import InputError, explaining
 from flightsw.recording.format import (
     COMMAND,
     CORRECTION,
     HEAD,
     IMU,
-    READINGS,
     TAIL,
     TRUTH,
     USAGE,
@@ -31,12 +29,11 @@ from flightsw.recording.format import (
     imu_topic,
 )
 from flightsw.recording.index import SpooledIndex
-from flightsw.recording.samples import SampleQueue
-from flightsw.runtime.journal import Record
+from flightsw.recording.journal import Record
+from flightsw.recording.pending import PendingInputs
 
 _CHUNK_BYTES = 1 << 18
 _FLUSH_S = 0.4
-_OCCASIONAL = {topic.name: topic for topic in (USAGE, CORRECTION, TRUTH, *READINGS.values())}
 _OUTPUT_NAMES = frozenset(topic.name for topic in OUTPUTS)
 
 
@@ -62,53 +59,31 @@ class Recorder:
         path: Path,
         head: Head,
         topics: Iterable[Topic],
-        samples: SampleQueue,
+        readings: Iterable[Topic],
+        inputs: PendingInputs,
         *,
         overwrite: bool,
         is_paced: bool,
     ) -> None:
         self.name = str(path)
-        self.lock = threading.RLock()
-        self.summary: Mapping[str, Any] = {}
-        """Written at the end, if set by then."""
         self._start_ns = head.setup.timing.start_ns
         self._imu_fields = imu_fields(head.setup)
-        self._samples, self._is_paced = samples, is_paced
-        self._inputs: list[Record] = []
+        self._inputs, self._is_paced = inputs, is_paced
+        self._occasional = {topic.name: topic for topic in (USAGE, CORRECTION, TRUTH, *readings)}
         self._checksum = 0
         self._flushed_s = 0.0
-        self._has_failed = False
         self._file = create(path, overwrite=overwrite)
         self._writer = Writer(self._file, chunk_size=_CHUNK_BYTES)
         self._index = SpooledIndex(self._writer)
-        try:
-            with self._closing_on_failure():
-                self._writer.start(library=f"flightsw {head.versions['flightsw']}")
-                self._writer.add_metadata(HEAD, head.to_metadata())
-                every = (*topics, imu_topic(head.setup), COMMAND)
-                self._channels = {topic.name: self._register(topic) for topic in every}
-                self._writer.flush()
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
-
-    def add_command(
-        self, time_ns: int, command: str, arguments: Mapping[str, Any], after: int
-    ) -> None:
-        fields = {"command": command, "arguments": json.dumps(arguments), "after": after}
-        self.add_input(COMMAND.name, time_ns, fields)
-
-    def add_input(self, topic: str, time_ns: int, fields: Mapping[str, Any]) -> None:
-        payload = msgpack.packb({"time_s": time_ns / 10**9, **fields})
-        with self.lock:
-            if not self._has_failed:
-                self._inputs.append(Record(topic, time_ns, payload))
-
-    def wants(self, topic: str) -> bool:
-        return True
+        with explaining(f"cannot write {path}"), self._closing_on_failure():
+            self._writer.start(library=f"flightsw {head.versions['flightsw']}")
+            self._writer.add_metadata(HEAD, head.to_metadata())
+            every = (*topics, imu_topic(head.setup), COMMAND)
+            self._channels = {topic.name: self._register(topic) for topic in every}
+            self._writer.flush()
 
     def write(self, records: Sequence[Record]) -> None:
-        with self.lock:
-            inputs, self._inputs = self._inputs, []
+        inputs = self._inputs.take()
         with self._closing_on_failure():
             if records:
                 self._write_samples(max(record.time_ns for record in records))
@@ -116,14 +91,13 @@ class Recorder:
                 self._write_input(record)
             for record in records:
                 if self._is_paced and record.topic in _OUTPUT_NAMES:
-                    usage = zip(
-                        (f.name for f in USAGE.fields),
-                        (record.time_ns / 10**9, *record.usage),
-                        strict=True,
-                    )
-                    self._write_input(
-                        Record(USAGE.name, record.time_ns, msgpack.packb(dict(usage)))
-                    )
+                    known, before = record.usage
+                    usage = {
+                        "time_s": record.time_ns / 10**9,
+                        "known": known,
+                        "known_before": before,
+                    }
+                    self._write_input(Record(USAGE.name, record.time_ns, msgpack.packb(usage)))
                 self._write(record)
             if time.monotonic() - self._flushed_s > _FLUSH_S:
                 self._flushed_s = time.monotonic()
@@ -131,17 +105,18 @@ class Recorder:
 
     def close(self) -> None:
         self.write([])
+        summary = self._inputs.summary
         with self._closing_on_failure():
-            self._write_samples(self._start_ns + round(self.summary.get("duration_s", 0) * 1e9))
+            self._write_samples(self._start_ns + round(summary.get("duration_s", 0) * 1e9))
             self._writer.flush()
-            tail = {"summary": json.dumps(self.summary), "inputs_crc32": str(self._checksum)}
+            tail = {"summary": json.dumps(summary), "inputs_crc32": str(self._checksum)}
             self._writer.add_metadata(TAIL, tail)
             self._writer.finish()
             self._file.close()
             self._index.close()
 
     def _write_samples(self, until_ns: int) -> None:
-        for stamp_ns, row in self._samples.take_until(until_ns):
+        for stamp_ns, row in self._inputs.samples.take_until(until_ns):
             fields = {"time_s": stamp_ns / 10**9}
             fields.update(zip(self._imu_fields, row, strict=True), time_ns=stamp_ns)
             self._write_input(Record(IMU, stamp_ns, msgpack.packb(fields)))
@@ -153,7 +128,7 @@ class Recorder:
     def _write(self, record: Record) -> None:
         log_ns = max(record.time_ns - min(self._start_ns, 0), 0)  # MCAP's times have no sign
         if record.topic not in self._channels:
-            self._channels[record.topic] = self._register(_OCCASIONAL[record.topic])
+            self._channels[record.topic] = self._register(self._occasional[record.topic])
         sent_ns = log_ns + max(record.late_ns, 0)
         self._writer.add_message(self._channels[record.topic], log_ns, record.payload, sent_ns)
 
@@ -167,8 +142,7 @@ class Recorder:
         try:
             yield
         except OSError:
-            self._has_failed = True
-            self._samples.close()
+            self._inputs.close()
             for file in (self._file, self._index):
                 with contextlib.suppress(OSError):
                     file.close()

@@ -1,169 +1,166 @@
-"""Puts a flight's parts together from a scenario and the options of a run."""
+"""Makes a flight's parts, and hands each what it needs."""
 
 import contextlib
+import weakref
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-from flightsw.bus.messages import EVENT, HEALTH, Topic
-from flightsw.bus.publisher import Publisher
-from flightsw.csv_folder import CsvFolder
-from flightsw.recording.samples import SampleQueue
+from flightsw import _kernels
+from flightsw.bus.messages import EVENT, HEALTH, NAV, Topic
+from flightsw.bus.publisher import Channel, Publisher, Sender
+from flightsw.filter.inbox import Inbox
+from flightsw.inputs.aid_logs import Altimeter
+from flightsw.inputs.look_ahead import Beginning
+from flightsw.navigation.pipeline import Output, Pipeline
+from flightsw.navigation.setup import Setup
+from flightsw.recording.csv_folder import CsvFolder
+from flightsw.recording.format import Head, readings_topic
+from flightsw.recording.journal import Journal, Sink
+from flightsw.recording.pending import PendingInputs
 from flightsw.runtime import user_tasks
-from flightsw.runtime.aiding import Aiding
+from flightsw.runtime.aiding import filter_task
+from flightsw.runtime.clock import MissionClock
+from flightsw.runtime.commander import Commander
 from flightsw.runtime.events import Event, Events
+from flightsw.runtime.feed_loop import FeedLoop
 from flightsw.runtime.feeder import Feeder
-from flightsw.runtime.inputs import Inputs
-from flightsw.runtime.journal import Journal, Sink
-from flightsw.runtime.pipeline import Output
+from flightsw.runtime.opening import OpenSource
+from flightsw.runtime.options import Options
+from flightsw.runtime.reporter import EventReporter
 from flightsw.runtime.scorer import Scorer
 from flightsw.runtime.status import Status
+from flightsw.runtime.supervisor import Supervisor
+from flightsw.scenario import Scenario
 from flightsw.state import to_ns
 from scheduler import Task, Tick
-from scheduler.executive import NEVER, Clock, Executive
+from scheduler.drain import RecordQueue
+from scheduler.executive import NEVER, Executive
+from scheduler.watchdog import Watchdog
 
-if TYPE_CHECKING:
-    from flightsw.recording.writer import Recorder
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """How to run a scenario; `Flight` describes each."""
-
-    duration_s: float | None
-    clock: Clock
-    speed: float
-    cpus: Sequence[int]
-    require_realtime: bool
-    wait_subscribers: int
-    out: Path | None
-    record: Path | None
-    overwrite: bool
-    trace: Path | None
+_JOURNAL_BYTES = 1 << 22
+"""Some 25 s of the four outputs."""
 
 
-class Assembly:
-    """A flight ready to start. What is wrong with its inputs is found before files are made."""
+def make_pipeline(scenario: Scenario, source: OpenSource, begun: Beginning) -> Pipeline:
+    start, is_aligning = source.plan.start, bool(source.plan.initial.align)
+    samples = begun.timing, begun.stream.input, bool(scenario.loop_baro), scenario.imu.max_gap_s
+    with scenario.locating():
+        return Pipeline(Setup(scenario.navigation, start, *samples, is_aligning))
 
-    def __init__(
-        self, inputs: Inputs, tasks: Sequence[Task], publisher: Publisher, options: Options
-    ) -> None:
-        self.options, self.publisher = options, publisher
-        is_realtime = options.clock == "realtime"
-        topics = user_tasks.all_topics(tasks) | {
-            t.name: t for t in inputs.scenario.outputs.topics()
-        }
-        self.inputs, self.pipeline, stream = inputs, inputs.pipeline, inputs.stream
-        self.start_ns = self.pipeline.timing.start_ns
-        self.scorer = Scorer(stream.truth) if stream.truth else None
-        self.recorder: Recorder | None = None
-        self.error: BaseException | None = None
 
-        with contextlib.ExitStack() as undo:
-            self.journal = Journal(list(topics), self._file_failed, lossless=not is_realtime)
-            undo.callback(self.journal.close, None)
-            publisher.hand_over(self.journal.drain.queue)
-            self.channels = {name: publisher.channel(name, n) for n, name in enumerate(topics)}
-            self.events = Events(self.channels[EVENT.name])
-            end_ns = NEVER if options.duration_s is None else to_ns(options.duration_s)
-            samples = SampleQueue(self.start_ns)
-            self.feeder = Feeder(
-                inputs, self.events, end_ns, samples.add if options.record else None
-            )
-            if not stream.is_live:
-                self.feeder.top_up(0)
+def assemble(
+    scenario: Scenario,
+    tasks: Sequence[Task],
+    options: Options,
+    source: OpenSource,
+    begun: Beginning,
+    pipeline: Pipeline,
+    publisher: Publisher,
+    closing: contextlib.ExitStack,
+) -> tuple[Supervisor, Commander]:
+    """What is wrong with the inputs is found before files are made. `closing` frees it all."""
+    stream, plan, start_ns = begun.stream, source.plan, begun.timing.start_ns
+    topics = scenario.topics(tasks)
+    queue = RecordQueue(_kernels, _JOURNAL_BYTES, lossless=not options.is_realtime)
+    sender = closing.enter_context(Sender(publisher, queue))
+    journaled = topics if options.out or options.record else [NAV.name] if stream.truth else []
+    channels = {t: Channel(sender, t, n if t in journaled else None) for n, t in enumerate(topics)}
+    events, errors = Events(channels[EVENT.name]), list[BaseException]()
+    recorded = PendingInputs(start_ns, is_recorded=options.record is not None)
 
-            self.aiding = Aiding(inputs, self.events, self.fail) if inputs.plan.needs_task else None
-            self.executive = self._executive(tasks, is_realtime)
-            undo.callback(self.executive.close, 0)
-            self.status = Status(
-                options.clock, self.pipeline, self.executive, self.channels, self.events.counts
-            )
-            self._open_files(topics, samples)
-            undo.pop_all()
+    inbox = Inbox(plan.aids)
+    altimeter = Altimeter(scenario.loop_baro, start_ns) if scenario.loop_baro else None
+    end_ns = NEVER if options.duration_s is None else to_ns(options.duration_s)
+    feeder = Feeder(
+        stream, pipeline, source.aid_logs, inbox, altimeter, events, recorded.samples, end_ns
+    )
+    if not stream.is_live:
+        feeder.top_up(0)
 
-    @property
-    def now_ns(self) -> int:
-        """The mission time, in the source's time base."""
-        return self.start_ns + self.executive.now_ns
+    def send_health(tick: Tick) -> None:
+        sender.tidy()
+        weak_status.send_health(tick)
 
-    @property
-    def flown_ns(self) -> int:
-        """The time since the start. Only a live source lets it run ahead of the samples."""
-        if self.inputs.is_paced:
-            return self.executive.now_ns
-        return min(self.executive.now_ns, self.feeder.horizon_ns)
-
-    def fail(self, error: BaseException) -> None:
-        """End the flight with an error."""
-        self.error = self.error or error
-        self.executive.stop()
-
-    def _executive(self, tasks: Sequence[Task], is_realtime: bool) -> Executive:
-        outputs = self.inputs.scenario.outputs
-        own = self.pipeline.stages(max(topic.rate_hz or 0 for topic in outputs.topics()))
-        with self.inputs.scenario.locating():
-            made = [
-                Output(self.pipeline, t, outputs, self.channels[t.name]) for t in outputs.topics()
-            ]
-        own += [output.task(is_realtime=is_realtime) for output in made]
-        self.own_tasks = frozenset(task.name for task in own)
-        health = Task(HEALTH.name, self._send_health, HEALTH.rate_hz or 0)
-        users = [
-            user_tasks.wire(task, self.pipeline, self.channels, is_realtime=is_realtime)
-            for task in tasks
-        ]
-        options = self.options
-        return Executive(
-            [*own, health, *([self.aiding.task] if self.aiding else []), *users],
-            clock=options.clock,
-            start_ns=self.start_ns,
-            speed=options.speed,
-            cpus=options.cpus,
-            require_realtime=options.require_realtime,
-            trace=options.trace,
+    c_tasks = _c_tasks(scenario, pipeline, channels, options.is_realtime)
+    python_tasks, gate = [Task(HEALTH.name, send_health, HEALTH.rate_hz or 0)], None
+    if plan.needs_task:
+        task, aiding = filter_task(
+            plan, scenario.filter.rate_hz, pipeline, inbox, events, recorded, errors
         )
+        python_tasks, gate = [*python_tasks, task], aiding.gate
+        closing.callback(aiding.close)
+    users = [user_tasks.wire(t, pipeline, channels, is_realtime=options.is_realtime) for t in tasks]
+    executive = Executive(
+        [*c_tasks, *python_tasks, *users],
+        clock=options.clock,
+        start_ns=start_ns,
+        speed=options.speed,
+        cpus=options.cpus,
+        require_realtime=options.require_realtime,
+        trace=options.trace,
+    )
+    closing.callback(executive.close, 0)
+    names = frozenset(task.name for task in c_tasks)
+    clock = MissionClock(executive, pipeline, feeder, names, source.is_paced)
+    status = Status(options.clock, clock, pipeline, executive, channels, events.counts)
+    weak_status = weakref.proxy(status)  # it reads the executive, whose task so must not own it
 
-    def _open_files(self, topics: Mapping[str, Topic], samples: SampleQueue) -> None:
-        options = self.options
-        if self.scorer:
-            self._add(self.scorer)
+    def file_failed(name: str, text: str) -> None:
+        events.post(Event(clock.now_ns, "file_failed", text, name))
+
+    scorer = Scorer(stream.truth, recorded) if stream.truth else None
+    files = _open_files(scenario, options, pipeline.setup, topics, recorded, source.is_paced)
+    journal = Journal(queue, list(topics), [scorer, *files] if scorer else files, file_failed)
+    closing.callback(journal.close, 0.25)
+
+    reporter = EventReporter(events, clock, pipeline, Watchdog(executive), channels, queue)
+    loop = FeedLoop(
+        stream, feeder, executive, clock, pipeline, events, reporter, options.speed, begun.heard
+    )
+    supervisor = Supervisor(executive, loop, reporter, status, journal, recorded, scorer, errors)
+    return supervisor, Commander(
+        executive, clock, pipeline, status, events, recorded, plan.aids, gate
+    )
+
+
+def _c_tasks(
+    scenario: Scenario, pipeline: Pipeline, channels: Mapping[str, Channel], is_realtime: bool
+) -> list[Task]:
+    topics = scenario.outputs.topics()
+    with scenario.locating():
+        outputs = [
+            Output(pipeline, t, scenario.outputs, channels[t.name], is_realtime) for t in topics
+        ]
+    return pipeline.stages(max(t.rate_hz or 0 for t in topics)) + [out.task() for out in outputs]
+
+
+def _open_files(
+    scenario: Scenario,
+    options: Options,
+    setup: Setup,
+    topics: Mapping[str, Topic],
+    recorded: PendingInputs,
+    is_paced: bool,
+) -> list[Sink]:
+    files: list[Sink] = []
+    with contextlib.ExitStack() as undo:
         if options.out is not None:
             columns = {name: [f.name for f in topic.fields] for name, topic in topics.items()}
-            self._add(CsvFolder(options.out, columns))
+            files.append(undo.enter_context(contextlib.closing(CsvFolder(options.out, columns))))
         if options.record is not None:
-            from flightsw.recording.format import Head
             from flightsw.recording.writer import Recorder, versions
 
-            head = Head(
-                self.pipeline.setup,
-                self.inputs.scenario.outputs,
-                self.inputs.scenario.resolved(),
-                versions(),
+            head = Head(setup, scenario.outputs, scenario.resolved(), versions())
+            readings = [readings_topic(n, aid.REQUIRED) for n, aid in scenario.filter_aids.items()]
+            files.append(
+                Recorder(
+                    options.record,
+                    head,
+                    topics.values(),
+                    readings,
+                    recorded,
+                    overwrite=options.overwrite,
+                    is_paced=is_paced,
+                )
             )
-            self.recorder = Recorder(
-                options.record,
-                head,
-                topics.values(),
-                samples,
-                overwrite=options.overwrite,
-                is_paced=self.inputs.is_paced,
-            )
-            self._add(self.recorder)
-            if self.aiding:
-                self.aiding.recorder = self.recorder
-            if self.scorer:
-                self.scorer.recorder = self.recorder
-
-    def _add(self, sink: Sink) -> None:
-        self.journal.add(sink)
-        for name, channel in self.channels.items():
-            channel.c.is_journaled |= sink.wants(name)
-
-    def _send_health(self, tick: Tick) -> None:
-        self.publisher.tidy()
-        self.status.send_health(tick)
-
-    def _file_failed(self, name: str, text: str) -> None:
-        self.events.post(Event(self.now_ns, "file_failed", text, name))
+        undo.pop_all()
+    return files

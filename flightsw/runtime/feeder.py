@@ -1,15 +1,16 @@
 """From a source's batches into the pipeline's ring, and the horizon that follows them."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from flightsw._kernels import lib
 from flightsw.errors import InputError
+from flightsw.filter.inbox import Inbox
+from flightsw.inputs.aid_logs import AidLogs, Altimeter
 from flightsw.navigation.causes import REFUSALS
+from flightsw.navigation.pipeline import Pipeline
+from flightsw.recording.pending import SampleQueue
 from flightsw.runtime.events import Event, Events
-from flightsw.runtime.inputs import Inputs
-from flightsw.source import Batch
+from flightsw.source import Batch, Stream
 from flightsw.state import Floats, Ints
 
 
@@ -18,24 +19,23 @@ class Feeder:
 
     def __init__(
         self,
-        inputs: Inputs,
+        stream: Stream,
+        pipeline: Pipeline,
+        aid_logs: AidLogs,
+        inbox: Inbox,
+        altimeter: Altimeter | None,
         events: Events,
+        recorded: SampleQueue,
         end_ns: int,
-        tap: Callable[[Ints, Floats], None] | None,
     ) -> None:
-        """`tap` is shown every sample before the pipeline is."""
         self.horizon_ns = 0
         """The stamp of the newest sample in the ring."""
         self.end_ns = end_ns
         """When the flight ends: as asked, or sooner once the source is known to."""
         self.is_full = False
-        self._stream, self._pipeline, self._altimeter = (
-            inputs.stream,
-            inputs.pipeline,
-            inputs.altimeter,
-        )
-        self._inputs, self._events, self._tap = inputs, events, tap
-        self._start_ns = inputs.pipeline.timing.start_ns
+        self._stream, self._pipeline, self._aid_logs = stream, pipeline, aid_logs
+        self._inbox, self._altimeter = inbox, altimeter
+        self._events, self._recorded, self._start_ns = events, recorded, pipeline.timing.start_ns
         self._time_ns: Ints = np.empty(0, np.int64)
         self._values: Floats = np.empty((0, 6))
         self._lines: Ints | None = None
@@ -81,16 +81,14 @@ class Feeder:
                 )
             self.end_ns = self.horizon_ns
             return 0
-        time_ns = np.ascontiguousarray(batch.time_ns, np.int64)
-        values = np.ascontiguousarray(batch.values, np.float64).reshape(len(time_ns), 6)
-        for aid, readings in self._inputs.aid_logs.readings(batch):
-            self._inputs.inbox.add(aid, readings)
+        time_ns, values = batch.time_ns, batch.values.reshape(len(batch.time_ns), 6)
+        for aid, readings in self._aid_logs.readings(batch):
+            self._inbox.add(aid, readings)
             if aid == "baro" and self._altimeter:
                 self._altimeter.add(readings)
         if self._altimeter:
             values = np.column_stack([values, self._altimeter.at(time_ns)])
-        if self._tap:
-            self._tap(time_ns, values)
+        self._recorded.add(time_ns, values)
         self._time_ns, self._values, self._lines, self._row = time_ns, values, batch.lines, 0
         self._report(batch, now_ns)
         return len(time_ns)

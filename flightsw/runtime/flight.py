@@ -2,34 +2,44 @@
 
 import contextlib
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import weakref
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Future
-from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flightsw.bus.endpoints import ENDPOINT
 from flightsw.bus.publisher import Publisher
 from flightsw.bus.requests import RequestServer
 from flightsw.bus.sockets import Access, Keys
-from flightsw.commands import parse
-from flightsw.defaults import ENDPOINT
-from flightsw.errors import InputError
-from flightsw.runtime.assembly import Assembly, Options
+from flightsw.errors import InputError, as_input_errors
+from flightsw.inputs.look_ahead import look_ahead
+from flightsw.navigation.pipeline import Pipeline
+from flightsw.runtime.assembly import assemble, make_pipeline
 from flightsw.runtime.commander import Commander
-from flightsw.runtime.inputs import Inputs
-from flightsw.runtime.pilot import Pilot
+from flightsw.runtime.commands import parse
+from flightsw.runtime.opening import open_source
+from flightsw.runtime.options import Options
 from flightsw.runtime.status import waiting
+from flightsw.runtime.supervisor import Supervisor
 from flightsw.scenario import ScenarioLike, load_scenario
-from flightsw.state import MAX_TIME_S
+from flightsw.source import LiveStream
+from flightsw.state import Track
 from scheduler import SchedulerError, Task
-from scheduler.executive import Clock, check_settings
+from scheduler.executive import Clock
+
+_LINGER_S, _UNPACED_LINGER_S = 0.125, 5.0
+"""How long subscribers get to take the last messages."""
 
 
 class Flight:
     """One run of a scenario. Making it checks the inputs and binds the sockets.
 
-    Call `run`, or use `with` to have it fly in the background meanwhile. Warnings go to the logger
-    "flightsw"; bad input raises `InputError`.
+    Call `run`, or use `with` to have it fly in the background meanwhile; if neither, `close` it.
+    Warnings go to the logger "flightsw"; bad input raises `InputError`.
 
     Args:
         scenario: A TOML file, a built-in scenario's name, or a mapping shaped like the file.
@@ -70,42 +80,37 @@ class Flight:
         overwrite: bool = False,
         trace: str | Path | None = None,
     ) -> None:
-        options = Options(
-            duration_s=duration_s,
-            clock=clock,
-            speed=speed,
-            cpus=cpus,
-            require_realtime=require_realtime,
-            wait_subscribers=wait_subscribers,
-            out=None if out is None else Path(out),
-            record=None if record is None else Path(record),
-            overwrite=overwrite,
-            trace=None if trace is None else Path(trace),
-        )
-        self._options = options
-        self._server: RequestServer | None = None
-        self._parts: Assembly | None = None
-        self._commander: Commander | None = None
-        self._is_stopping = False
-        with _as_input_errors(), contextlib.ExitStack() as undo:
-            _check(options, endpoint)
-            loaded = load_scenario(scenario, overrides)
+        self._summary: Future[dict[str, Any]] = Future()
+        self._running: tuple[Supervisor, Commander] | None = None
+        """A live flight has none until its first samples have come."""
+        self._thread: threading.Thread | None = None
+        self._subscribers, self._is_stopping = wait_subscribers, False
+        self._pipeline = pipeline = Future[Pipeline]()
+        self._source_closing = contextlib.ExitStack()
+        with as_input_errors(SchedulerError), contextlib.ExitStack() as opened:
+            paths = (None if path is None else Path(path) for path in (out, record, trace))
+            options = Options(duration_s, clock, speed, cpus, require_realtime, overwrite, *paths)
+            if wait_subscribers < 0 or (wait_subscribers and endpoint is None):
+                raise InputError(f"cannot wait for {wait_subscribers} subscribers on {endpoint}")
+            self._options, self._scenario = options, load_scenario(scenario, overrides)
             access = Access(keys, insecure)
-            self._publisher = Publisher(endpoint, access, is_realtime=clock == "realtime")
-            undo.callback(self._publisher.close, 0)
+            self._publisher = Publisher(endpoint, access, is_realtime=options.is_realtime)
+            opened.callback(self._publisher.close)
+            self._server = None
             if command_endpoint is not None:
                 self._server = RequestServer(command_endpoint, access)
-                undo.callback(self._server.close)
-            self._tasks = [*loaded.load_tasks(), *tasks]
-            self._inputs = Inputs(loaded, duration_s, access, is_realtime=clock == "realtime")
-            undo.callback(self._inputs.stream.close)
-            if not self._inputs.stream.is_live:
+                opened.callback(self._server.close)
+            self._tasks = [*self._scenario.load_tasks(), *tasks]
+            solution = None if options.is_realtime else lambda ns: pipeline.result().solution(ns)
+            self._source = open_source(self._scenario, duration_s, access, solution)
+            opened.enter_context(self._source_closing).callback(self._source.stream.close)
+            self._parts_closing = opened.enter_context(contextlib.ExitStack())
+            if not self._source.stream.is_live:
                 self._assemble()
             elif speed != 1:
                 raise InputError("a live sender sets the pace, so the speed cannot be chosen")
-            undo.pop_all()
-        self._summary: Future[dict[str, Any]] = Future()
-        self._thread = threading.Thread(target=self._fly, name="flight", daemon=True)
+            self._free = weakref.finalize(self, opened.pop_all().close)
+            self._free.atexit = False
 
     @property
     def endpoint(self) -> str | None:
@@ -119,14 +124,21 @@ class Flight:
     @property
     def source_endpoint(self) -> str | None:
         """Where a live source listens, with the port filled in."""
-        return self._inputs.stream.endpoint
+        stream = self._source.stream
+        return stream.endpoint if isinstance(stream, LiveStream) else None
 
     @property
     def tasks(self) -> list[Task]:
         """Every task, the flight's own too, highest rank first: what `scheduler.analyze` takes."""
-        if self._parts is None:
+        if self._running is None:
             raise InputError("a live source's rates are not known until it has sent samples")
-        return list(self._parts.executive.tasks)
+        return list(self._running[0].executive.tasks)
+
+    def truth(self, time_s: ArrayLike) -> Track:
+        """A simulated flight's true states at these times, as `navigate` gives its own."""
+        if (truth := self._source.stream.truth) is None:
+            raise InputError(f"{self._source.stream.name} does not know the truth")
+        return truth(np.atleast_1d(np.asarray(time_s, np.float64)))
 
     def run(self) -> dict[str, Any]:
         """Fly to the end, and give the summary that `flightsw run --json` prints."""
@@ -135,8 +147,7 @@ class Flight:
 
     def wait(self, timeout_s: float | None = None) -> dict[str, Any]:
         """The summary, once the flight has ended. Raises TimeoutError if it has not in time."""
-        self._start()
-        return self._summary.result(timeout_s)
+        return self.__enter__()._summary.result(timeout_s)
 
     def command(self, name: str, /, **arguments: Any) -> dict[str, Any]:
         """Carry out a command, as `flightsw.command` has a flight in another process do."""
@@ -145,88 +156,84 @@ class Flight:
     def stop(self) -> None:
         """End the flight soon. Safe from any thread, a task or a signal handler."""
         self._is_stopping = True
-        if self._parts:
-            self._parts.executive.stop()
+        if self._running:
+            self._running[0].executive.stop()
+
+    def close(self) -> None:
+        """Stop it if it flies, and free its threads, files and ports. An ended flight has."""
+        self.stop()
+        if self._thread:
+            self._thread.join()
+        self._free()
 
     def __enter__(self) -> Self:
-        self._start()
+        if self._thread is None:
+            if not self._free.alive:
+                raise InputError("this flight has been closed. Make another")
+            self._thread = threading.Thread(target=self._fly, name="flight", daemon=True)
+            self._thread.start()
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        self.stop()
-        self._thread.join()
+        self.close()
         if kind is None:
             self.wait()
 
-    def _start(self) -> None:
-        if self._thread.ident is None:
-            self._thread.start()
-
     def _assemble(self) -> None:
-        if self._inputs.look_ahead(lambda: self._is_stopping):
-            parts = Assembly(self._inputs, self._tasks, self._publisher, self._options)
-            self._parts, self._commander = parts, Commander(parts)
+        scenario, source = self._scenario, self._source
+        begun = look_ahead(
+            source.stream,
+            source.plan.start.time_s,
+            scenario.imu.max_gap_s,
+            source.is_paced,
+            lambda: self._is_stopping,
+        )
+        if begun:
+            self._pipeline.set_result(pipeline := make_pipeline(scenario, source, begun))
+            self._running = assemble(
+                scenario,
+                self._tasks,
+                self._options,
+                source,
+                begun,
+                pipeline,
+                self._publisher,
+                self._parts_closing,
+            )
 
     def _execute(self, name: object, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        if self._commander:
-            return self._commander.execute(name, arguments)
+        if self._running:
+            return self._running[1].execute(name, arguments)
         parse(name, arguments)
-        if name not in ("status", "stop"):
+        if name == "status":
+            return waiting(self._options.clock)
+        if name != "stop":
             raise InputError(f"cannot {name}: the flight is waiting for its first samples")
-        if name == "stop":
-            self.stop()
-        return (
-            waiting(self._options.clock) if name == "status" else {"command": name, "time_s": 0.0}
-        )
+        self.stop()
+        return {"command": name, "time_s": 0.0}
 
     def _fly(self) -> None:
         try:
-            with _as_input_errors(), contextlib.ExitStack() as stack:
+            with as_input_errors(SchedulerError), contextlib.ExitStack() as stack:
+                stack.callback(self._free)
                 if self._server:
-                    stack.callback(self._server.close)
-                    self._server.serve(self._execute)
-                summary = self._fly_when_ready()
+                    stack.enter_context(self._server.serving(self._execute))
+                stack.callback(self._publisher.close, _LINGER_S)
+                with self._parts_closing:
+                    summary = self._fly_when_ready()
+                if summary["ended"] == "finished" and not self._options.is_realtime:
+                    self._publisher.close(_UNPACED_LINGER_S)
             self._summary.set_result(summary)
         except BaseException as error:
             self._summary.set_exception(error)
 
     def _fly_when_ready(self) -> dict[str, Any]:
-        with contextlib.ExitStack() as unflown:
-            unflown.callback(self._publisher.close, 0)
-            unflown.callback(self._inputs.stream.close)
-            subscribers = self._options.wait_subscribers
-            self._publisher.wait_for_subscribers(subscribers, lambda: self._is_stopping)
-            if self._parts is None:
-                self._assemble()
-            if self._parts is None:
-                return {
-                    "ended": "stopped",
-                    "wall_s": 0.0,
-                    **waiting(self._options.clock),
-                    "error": None,
-                }
-            unflown.pop_all()
+        self._publisher.wait_for_subscribers(self._subscribers, lambda: self._is_stopping)
+        if self._running is None:
+            self._assemble()
+        if self._running is None:
+            status = waiting(self._options.clock)
+            return {"ended": "stopped", "wall_s": 0.0, **status, "error": None}
         if self._is_stopping:
             self.stop()
-        return Pilot(self._parts).fly()
-
-
-@contextlib.contextmanager
-def _as_input_errors() -> Iterator[None]:
-    try:
-        yield
-    except SchedulerError as error:
-        raise InputError(str(error)) from None
-
-
-def _check(options: Options, endpoint: str | None) -> None:
-    check_settings(options.clock, options.speed, options.cpus, options.require_realtime)
-    duration_s, subscribers = options.duration_s, options.wait_subscribers
-    if duration_s is not None and not (
-        isinstance(duration_s, Real) and 1e-9 <= duration_s <= MAX_TIME_S
-    ):
-        raise InputError(f"the duration must be a positive number of seconds, not {duration_s}")
-    if subscribers < 0 or (subscribers and endpoint is None):
-        raise InputError(f"cannot wait for {subscribers} subscribers on {endpoint}")
-    if options.record and options.record.exists() and not options.overwrite:
-        raise InputError(f"{options.record} exists. Choose another name, or pass --overwrite")
+        return self._running[0].fly(self._options.duration_s, self._source_closing.pop_all)

@@ -1,19 +1,16 @@
 """The error of the published solution, where the source knows the truth."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import msgpack
 import numpy as np
 
-from flightsw import scoring
 from flightsw.bus.messages import NAV
+from flightsw.geo import scoring
 from flightsw.recording.format import TRUTH
-from flightsw.runtime.journal import Record
+from flightsw.recording.journal import Record
+from flightsw.recording.pending import PendingInputs
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track, to_ns
-
-if TYPE_CHECKING:
-    from flightsw.recording.writer import Recorder
 
 _BATCH = 25
 _MEASURES = {
@@ -29,18 +26,14 @@ class Scorer:
 
     name = "the score"
 
-    def __init__(self, truth: Callable[[Floats], Track]) -> None:
+    def __init__(self, truth: Callable[[Floats], Track], recorded: PendingInputs) -> None:
+        """The truth is recorded, so that a recording can be scored again."""
         self.errors: dict[str, float] = {}
-        self.recorder: Recorder | None = None
-        """Gets the truth, so that a recording can be scored again."""
-        self._truth = truth
+        self._truth, self._recorded = truth, recorded
         self._waiting: list[Mapping[str, float]] = []
 
-    def wants(self, topic: str) -> bool:
-        return topic == NAV.name
-
     def write(self, records: Sequence[Record]) -> None:
-        messages = (msgpack.unpackb(record.payload) for record in records)
+        messages = (msgpack.unpackb(r.payload) for r in records if r.topic == NAV.name)
         self._waiting += [message for message in messages if message["valid"]]
         if len(self._waiting) >= _BATCH:
             self.close()
@@ -54,10 +47,8 @@ class Scorer:
             return
         track = np.array([tuple(s[name] for name in STATE_FIELDS) for s in states], TRACK_DTYPE)
         truth = self._truth(track["time_s"])
-        if self.recorder:
-            for row in truth.tolist():
-                fields = dict(zip(STATE_FIELDS, row, strict=True))
-                self.recorder.add_input(TRUTH.name, to_ns(fields["time_s"]), fields)
+        for row in truth.tolist():
+            self._recorded.add(TRUTH.name, to_ns(row[0]), dict(zip(STATE_FIELDS, row, strict=True)))
         for name, measure in _MEASURES.items():
             errors = measure(track, truth)
             self.errors[f"final_{name}"] = float(errors[-1])

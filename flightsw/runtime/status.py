@@ -10,7 +10,8 @@ import msgpack
 from flightsw._kernels import lib
 from flightsw.bus.messages import HEALTH
 from flightsw.bus.publisher import Channel
-from flightsw.runtime.pipeline import Pipeline, state_of
+from flightsw.navigation.pipeline import Pipeline, state_of
+from flightsw.runtime.clock import MissionClock
 from scheduler import TaskStats, Tick
 from scheduler.executive import Executive
 
@@ -31,20 +32,20 @@ def waiting(clock: str) -> dict[str, Any]:
 
 @dataclass
 class Status:
-    clock: str
+    clock_name: str
+    clock: MissionClock
     pipeline: Pipeline
     executive: Executive
     channels: Mapping[str, Channel]
     event_counts: Counter[str]
-    is_paused: bool = False
 
-    def report(self, elapsed_ns: int) -> dict[str, Any]:
-        """The flight `elapsed_ns` after its start. docs/running.md describes the keys."""
-        timing = self.pipeline.timing
+    def report(self) -> dict[str, Any]:
+        """docs/running.md describes the keys."""
+        timing, elapsed_ns = self.pipeline.timing, self.clock.flown_ns
         values = self.pipeline.read(timing.start_ns + elapsed_ns)
         tasks, duration_s = self.executive.stats(), elapsed_ns / 10**9
         return {
-            "clock": self.clock,
+            "clock": self.clock_name,
             "mode": self._mode(values),
             "start_s": timing.start_ns / 10**9,
             "duration_s": duration_s,
@@ -74,7 +75,7 @@ class Status:
             "time_s": tick.time_s,
             "release_ns": tick.release_ns,
             "mode": self._mode(values),
-            "clock": self.clock,
+            "clock": self.clock_name,
             "policy": policy.name,
             "priority": policy.top_priority,
             "memory_locked": policy.memory_locked,
@@ -91,7 +92,7 @@ class Status:
 
     def _mode(self, values: Any) -> str:
         modes = {lib.FSW_VALID: "navigating", lib.FSW_ALIGNING: "aligning"}
-        return "paused" if self.is_paused else modes.get(values.fault, "invalid")
+        return "paused" if self.clock.is_paused else modes.get(values.fault, "invalid")
 
     def _counters(self, values: Any, tasks: Mapping[str, TaskStats]) -> dict[str, int]:
         return {

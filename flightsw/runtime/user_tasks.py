@@ -1,38 +1,23 @@
 """Users' tasks, wired to the solution and the bus."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import msgpack
 
 from flightsw._kernels import ffi
-from flightsw.bus.messages import TOPICS, USER_HEADER, Topic
+from flightsw.bus.messages import USER_HEADER, Topic
 from flightsw.bus.publisher import Channel
 from flightsw.errors import InputError
-from flightsw.recording.format import INPUT_TOPICS
-from flightsw.runtime.pipeline import Form, Pipeline, c_function
-from flightsw.tasks import Context, topic_of
+from flightsw.navigation.pipeline import Form, Pipeline, c_function
+from flightsw.tasks.context import Context
+from flightsw.tasks.declaration import topic_of
 from scheduler import CFunction, Task, Tick
 
 _GREEDY_S = 0.01
 _REST_SHARE = 0.1
-
-
-def all_topics(tasks: Sequence[Task]) -> dict[str, Topic]:
-    """The flight's topics, and then those that the tasks declare."""
-    topics = dict(TOPICS)
-    for task in tasks:
-        if topic := topic_of(task):
-            alike = (t for t in topics if t.startswith(topic.name) or topic.name.startswith(t))
-            if clash := next(alike, topic.name if topic.name in INPUT_TOPICS else None):
-                raise InputError(
-                    f"task {task.name!r}: its topic {topic.name!r} clashes with {clash!r}, since "
-                    "ZeroMQ subscribes by prefix. Choose another name"
-                )
-            topics[topic.name] = topic
-    return topics
 
 
 def wire(
@@ -43,7 +28,7 @@ def wire(
     channel = channels[topic.name] if topic else None
     if isinstance(task.call, CFunction):
         return replace(task, call=_c_call(task.call, pipeline, topic, channel), own_thread=True)
-    call = _PythonCall(task.call, pipeline, topic, channel, is_realtime)
+    call = _PythonTask(task.call, pipeline, topic, channel, is_realtime)
     return replace(task, call=call, own_thread=True)
 
 
@@ -62,7 +47,7 @@ def _c_call(
     return c_function("fsw_user_task", user, (function, pipeline, form))
 
 
-class _PythonCall:
+class _PythonTask:
     def __init__(
         self,
         call: Callable[[Context], object],

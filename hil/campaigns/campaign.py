@@ -5,6 +5,7 @@ import logging
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from itertools import filterfalse
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -100,7 +101,7 @@ class _Tally:
         self._said: set[str] = set()
 
     def wanted(self) -> list[Iterator[int]]:
-        return [self._missing(point) for point in range(len(self._points))]
+        return [filterfalse(is_done.item, range(self._runs)) for is_done in self._is_done]
 
     def take(self, results: Iterator[tuple[int, Flown]]) -> None:
         ended, total = int(np.sum(self._is_done)), self._runs * len(self._points)
@@ -133,9 +134,6 @@ class _Tally:
         }
         self._folder.write_summary(summary)
         return summary
-
-    def _missing(self, point: int) -> Iterator[int]:
-        return (run for run in range(self._runs) if not self._is_done[point][run])
 
     def _summary(self, point: int) -> dict[str, Any]:
         done, failures = np.flatnonzero(self._is_done[point]), self._failures[point]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from flightsw.errors import InputError
+from flightsw.errors import InputError, explaining
 from flightsw.state import Floats, Ints
 from hil.campaigns.points import Point
 from hil.campaigns.runs import MEASURES
@@ -71,7 +71,7 @@ class Folder:
 def open_folder(path: Path, points: Sequence[Point]) -> Iterator[Folder]:
     """Make it, or take it up again. No other campaign can meanwhile."""
     manifest, identities = path / MANIFEST, [json.loads(point.identity) for point in points]
-    try:
+    with explaining(f"{path}: cannot keep the runs there"):
         path.mkdir(parents=True, exist_ok=True)
         if manifest.exists():
             _check_manifest(manifest, identities)
@@ -87,8 +87,6 @@ def open_folder(path: Path, points: Sequence[Point]) -> Iterator[Folder]:
                 cause = "is in use by another campaign. Wait for it, or choose another folder"
                 raise InputError(f"{path} {cause}") from None
             yield Folder(path, points, file.fileno())
-    except OSError as error:
-        raise InputError(f"{path}: cannot keep the runs there: {error.strerror or error}") from None
 
 
 def _check_manifest(path: Path, ours: list[dict[str, Any]]) -> None:

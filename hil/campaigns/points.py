@@ -14,13 +14,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from flightsw.bus.sockets import Access
-from flightsw.errors import InputError
-from flightsw.runtime.inputs import Inputs
+from flightsw import Flight
+from flightsw.errors import BadKey, InputError
 from flightsw.scenario import Scenario, ScenarioLike, load_scenario
-from flightsw.source import Request, Stream
+from flightsw.source import Request, SimulatedStream
 from flightsw.state import Floats, Ints, to_ns
-from flightsw.tables import BadKey
 from hil.sensors.instruments import Instruments
 
 MAX_TIMES = 100_000
@@ -88,7 +86,7 @@ def make_points(
     ]
 
 
-def perfect_stream(scenario: Scenario, duration_s: float | None) -> Stream:
+def perfect_stream(scenario: Scenario, duration_s: float | None) -> SimulatedStream:
     """The scenario's flight, as a strapdown IMU with no errors or faults has it."""
     assert isinstance(scenario.imu, Instruments)
     imu = msgspec.structs.replace(scenario.imu, grade="perfect", sensor=None, faults=())
@@ -124,11 +122,11 @@ def _point(
         with scenario.locating():
             cause = f"a campaign needs the truth, which {scenario.imu.source!r} does not know"
             raise BadKey("imu.source", f'{cause}. Use "sim" or "jsbsim"')
-    scenario.load_tasks()
-    inputs = Inputs(scenario, duration_s, Access(None, False), is_realtime=False)
-    with closing(inputs.stream):
-        inputs.look_ahead()
-    start_ns, every_ns = inputs.pipeline.timing.start_ns, to_ns(every_s)
+    with closing(perfect_stream(scenario, duration_s)) as stream:
+        start_ns, every_ns = stream.timing.start_ns, to_ns(every_s)
+    Flight(
+        source, overrides=overrides, duration_s=duration_s, clock="virtual", endpoint=None
+    ).close()
     duration_ns = _end_ns(scenario) - start_ns if duration_s is None else max(to_ns(duration_s), 1)
     if duration_ns > MAX_TIMES * every_ns:
         raise InputError(

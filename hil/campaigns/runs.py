@@ -9,11 +9,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from flightsw import Context, Flight, InputError, Task, scoring
+from flightsw import Context, Flight, InputError, Task
+from flightsw.geo import scoring
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track
 from hil.campaigns.points import Point
 from hil.campaigns.shortcut import find_shortcut
-from scheduler.watchdog import Watchdog
 
 MEASURES: Mapping[str, Callable[[Track, Track], Floats]] = {
     "horizontal_m": scoring.horizontal_error_m,
@@ -71,35 +71,25 @@ def _fly(point: Point, seed: int) -> tuple[Track, Track]:
         with contextlib.suppress(InputError):  # a flight goes on, and says which times are invalid
             return shortcut.fly(seed), shortcut.truth
     point.load()
-    return _ScoredFlight(point, seed).track_and_truth()
+    track = np.full(len(point.times_s), np.nan, TRACK_DTYPE)
 
-
-class _ScoredFlight(Flight):
-    """A flight on the virtual clock that binds nothing, with one more task to read the solution."""
-
-    def __init__(self, point: Point, seed: int) -> None:
-        self._times_s = point.times_s
-        self._track = np.full(len(self._times_s), np.nan, TRACK_DTYPE)
-        super().__init__(
-            point.scenario,
-            overrides={**point.overrides, "imu.seed": seed},
-            tasks=[Task("campaign score", self._read, Fraction(10**9, point.every_ns))],
-            duration_s=point.duration_ns / 1e9,
-            clock="virtual",
-            endpoint=None,
-        )
-
-    def track_and_truth(self) -> tuple[Track, Track]:
-        summary = self.run()
-        assert self._parts and self._inputs.stream.truth
-        for incident in Watchdog(self._parts.executive).look():
-            if incident.kind == "task_failed":
-                raise InputError(incident.text)
-        has_reached_end = summary["state"]["time_s"] > self._times_s[-1] - 1e-6
-        if summary["valid"] and has_reached_end:  # no task is released at the end itself
-            self._track[-1] = tuple(summary["state"][name] for name in STATE_FIELDS)
-        return self._track, self._inputs.stream.truth(self._times_s)
-
-    def _read(self, context: Context) -> None:
+    def read(context: Context) -> None:
         if context.seq and context.valid:
-            self._track[context.seq - 1] = tuple(context.solution[name] for name in STATE_FIELDS)
+            track[context.seq - 1] = tuple(context.solution[name] for name in STATE_FIELDS)
+
+    flight = Flight(
+        point.scenario,
+        overrides={**point.overrides, "imu.seed": seed},
+        tasks=[Task("campaign score", read, Fraction(10**9, point.every_ns))],
+        duration_s=point.duration_ns / 1e9,
+        clock="virtual",
+        endpoint=None,
+    )
+    summary = flight.run()
+    for name, task in summary["tasks"].items():
+        if task["failure"]:
+            raise InputError(f"task {name!r} is retired: {task['failure']}")
+    has_reached_end = summary["state"]["time_s"] > point.times_s[-1] - 1e-6
+    if summary["valid"] and has_reached_end:  # no task is released at the end itself
+        track[-1] = tuple(summary["state"][name] for name in STATE_FIELDS)
+    return track, flight.truth(point.times_s)

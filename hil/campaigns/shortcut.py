@@ -12,7 +12,7 @@ from flightsw.state import Floats, Ints, Track
 from hil.campaigns.points import Point, perfect_stream
 from hil.sensors.datasheet import Datasheet
 from hil.sensors.imu import Sensor
-from hil.sim import SimImu
+from hil.sources.sim import SimImu
 
 _MAX_SAMPLES = 4_000_000
 """It holds the whole flight, at about 170 bytes a sample, which a `Flight` does not."""
@@ -62,7 +62,6 @@ def find_shortcut(point: Point) -> Shortcut | None:
     # `navigate` answers only at samples, and takes stamps in seconds, which far from 0 lose digits.
     if not np.isin(point.times_ns, stamps_ns).all() or np.spacing(np.abs(time_s).max()) > 5e-10:
         return None
-    assert stream.initial and stream.truth and stream.timing
     return Shortcut(
         scenario,
         imu.datasheet(),

@@ -11,8 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from flightsw.cli.run import Duration, Overrides
-from flightsw.cli.terminal import Json, print_json, printable
+from flightsw.cli.terminal import Duration, Json, Overrides, assignments, print_json, printable
 from flightsw.errors import InputError
 
 _LINE_EVERY_S = 5.0
@@ -44,7 +43,6 @@ def campaign(
 ) -> None:
     """Fly a simulated scenario many times, for the statistics of its errors."""
     import hil
-    from flightsw.toml_file import parse_assignment
     from hil.campaigns.campaign import Interrupted
     from hil.campaigns.workers import dask_cluster
 
@@ -61,7 +59,7 @@ def campaign(
                 scenario,
                 runs,
                 sweeps=sweeps,
-                overrides=dict(map(parse_assignment, overrides or [])),
+                overrides=assignments(overrides),
                 duration_s=duration,
                 every_s=every,
                 out=out,
@@ -84,7 +82,7 @@ def campaign(
 
 def _sweeps(texts: list[str]) -> dict[str, list[Any]]:
     """The values are a TOML list without its brackets, or else text between commas."""
-    from flightsw.toml_file import parse_assignment
+    from flightsw.config import parse_assignment
 
     sweeps = {}
     for text in texts:

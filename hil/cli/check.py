@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from flightsw.bus.endpoints import ENDPOINT
 from flightsw.cli.terminal import Interruption, Json, Keys, interruption, print_json, printable
-from flightsw.defaults import ENDPOINT
 
 
 def check(

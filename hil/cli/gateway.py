@@ -2,35 +2,41 @@
 
 import json
 import sys
+from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flightsw.cli.terminal import Endpoint, Interruption, Keys, interruption, print_json, printable
-from flightsw.defaults import ENDPOINT
+from flightsw.bus.endpoints import ENDPOINT
+from flightsw.cli.terminal import (
+    Endpoint,
+    Interruption,
+    Keys,
+    StopAfter,
+    interruption,
+    print_json,
+    printable,
+)
 from flightsw.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from hil.gateways.words import Word
 
-_ACTIONS = ("arinc429", "nmea", "mavlink", "decode")
 _TARGETS = "udp://HOST:PORT or a file; for nmea also tcp://HOST:PORT (a server) or serial:///dev/X."
 _EPOCH = "nmea: when time_s is 0, such as 2025-07-08T12:00:00Z. [default: the computer's clock]"
 _SEPARATION = "Sea level's height above the ellipsoid. Without it altitudes are ellipsoidal."
 
 
 def gateway(
-    action: Annotated[str, typer.Argument(metavar="|".join(_ACTIONS))],
+    action: Annotated[str, typer.Argument(metavar="arinc429|nmea|mavlink|decode")],
     source: Annotated[
         str | None, typer.Argument(help="For decode: a file of words, or udp://HOST:PORT.")
     ] = None,
     to: Annotated[str | None, typer.Option(metavar="TARGET", help=_TARGETS)] = None,
     endpoint: Endpoint = ENDPOINT,
     keys: Keys = None,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", min=0, help="Stop after S seconds.")
-    ] = None,
+    duration: StopAfter = None,
     geoid_separation: Annotated[float | None, typer.Option(metavar="M", help=_SEPARATION)] = None,
     settings: Annotated[
         Path | None, typer.Option(metavar="FILE", help="arinc429, decode: label settings, in TOML.")
@@ -56,8 +62,8 @@ def gateway(
     ] = False,
 ) -> None:
     """Translate the bus to ARINC 429, NMEA or MAVLink, or decode ARINC 429 words."""
-    if action not in _ACTIONS:
-        raise InputError(unknown("gateway", action, _ACTIONS))
+    if action not in (known := {*entry_points(group="flightsw.gateways").names, "decode"}):
+        raise InputError(unknown("gateway", action, known))
     with interruption() as signal:
         import hil
 
@@ -73,7 +79,7 @@ def gateway(
         if to is None or source is not None:
             raise InputError(f"write `flightsw gateway {action} --to TARGET`, with {_TARGETS}")
         with hil.Gateway(
-            cast(Any, action),
+            action,
             to=to,
             endpoint=endpoint,
             keys=keys,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flightsw.cli.run import Scenario
+from flightsw.cli.terminal import Scenario
 
 
 def icd(

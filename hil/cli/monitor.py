@@ -4,12 +4,9 @@ import math
 import sys
 import time
 from contextlib import closing
-from typing import Annotated
 
-import typer
-
-from flightsw.cli.terminal import Endpoint, Keys, interruption
-from flightsw.defaults import ENDPOINT
+from flightsw.bus.endpoints import ENDPOINT
+from flightsw.cli.terminal import Endpoint, Keys, StopAfter, interruption
 
 _SNAPSHOT_S = 1.0
 
@@ -17,9 +14,7 @@ _SNAPSHOT_S = 1.0
 def monitor(
     endpoint: Endpoint = ENDPOINT,
     keys: Keys = None,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", min=0, help="Stop after S seconds.")
-    ] = None,
+    duration: StopAfter = None,
 ) -> None:
     """Show the flight's state, the bus's health and events in the terminal."""
     with interruption() as signal:

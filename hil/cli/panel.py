@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from flightsw.bus.endpoints import ENDPOINT
 from flightsw.cli.terminal import Endpoint, Keys, interruption
-from flightsw.defaults import ENDPOINT
 
 
 def panel(

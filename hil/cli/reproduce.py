@@ -8,7 +8,7 @@ import typer
 
 from flightsw.cli.terminal import Json, print_json
 from hil import papers
-from hil.papers.results import Paper, Row, Table
+from hil.papers.results import Comparison, Paper, Row
 
 _WIDTH = 100
 
@@ -38,7 +38,7 @@ def _print(paper: Paper) -> None:
         print(*_lines(table), sep="\n", end="\n\n", flush=True)
 
 
-def _lines(table: Table) -> list[str]:
+def _lines(table: Comparison) -> list[str]:
     reasons = list(dict.fromkeys(row.why for row in table.rows if row.why))
     cells = [("", "published", "computed", "")]
     cells += [

@@ -7,8 +7,16 @@ from typing import Annotated
 
 import typer
 
-from flightsw.cli.run import Duration, Overrides, Scenario
-from flightsw.cli.terminal import Json, Keys, print_json, printable
+from flightsw.cli.terminal import (
+    Duration,
+    Json,
+    Keys,
+    Overrides,
+    Scenario,
+    assignments,
+    print_json,
+    printable,
+)
 from flightsw.errors import InputError
 
 _TARGETS = (
@@ -42,7 +50,6 @@ def simulate(
 ) -> None:
     """Play a simulated flight into files, or onto a wire in real time."""
     import hil
-    from flightsw.toml_file import parse_assignment
 
     if unpaced and speed is not None:
         raise InputError("give --speed or --unpaced, not both")
@@ -51,7 +58,7 @@ def simulate(
             summary = hil.simulate(
                 scenario,
                 to=to,
-                overrides=dict(map(parse_assignment, overrides or [])),
+                overrides=assignments(overrides),
                 duration_s=duration,
                 speed=math.inf if unpaced else speed,
                 lockstep=lockstep,

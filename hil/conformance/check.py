@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from flightsw.bus.endpoints import ENDPOINT
 from flightsw.bus.sockets import Keys
-from flightsw.defaults import ENDPOINT
-from flightsw.errors import InputError
+from flightsw.errors import InputError, explaining
 from flightsw.recording.format import TRUTH
 from hil.conformance.feeds import Feed, FileFeed, LiveFeed
 from hil.conformance.judge import judge
@@ -65,8 +65,6 @@ def check(
 def _write(path: str | Path | None, text: str) -> None:
     if path is None:
         return
-    try:
+    with explaining(f"cannot write {path}"):
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         Path(path).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None

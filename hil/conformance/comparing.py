@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flightsw import scoring
 from flightsw.bus.messages import TOPICS
-from flightsw.ellipsoid import ned_to_ecef
+from flightsw.geo import scoring
 from flightsw.recording.format import TRUTH
-from flightsw.rotations import conjugate, from_euler, multiply
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track
 from hil.conformance.content import Values
 from hil.conformance.findings import Finding, judged, not_judged
@@ -84,7 +82,7 @@ class _Pair:
         if self._is_one_point:
             self._note("position", scoring.position_error_m(track, other), time_s, place)
             self._note("velocity", scoring.velocity_error_mps(track, other), time_s, velocity)
-        turn_deg = np.degrees(_turn_ned_rad(track, other))
+        turn_deg = scoring.errors_ned(other, track)[6:]
         self._note("attitude", np.linalg.norm(turn_deg, axis=0), time_s, angles)
         self._note("level", np.hypot(*turn_deg[:2]) / math.sqrt(2), time_s, angles)
         self._note("azimuth", np.abs(turn_deg[2]), time_s, angles)
@@ -96,19 +94,6 @@ class _Pair:
 
 def _track(rows: Floats) -> Track:
     return np.ascontiguousarray(rows).view(TRACK_DTYPE)[:, 0]
-
-
-def _turn_ned_rad(track: Track, other: Track) -> Floats:
-    """The rotation vector from the other attitude to this one, on the other's NED axes."""
-    to_ecef, other_to_ecef = (
-        ned_to_ecef(np.radians(t["lat_deg"]), np.radians(t["lon_deg"])) for t in (track, other)
-    )
-    body, other_body = (
-        from_euler(*(np.radians(t[name]) for name in STATE_FIELDS[_ANGLES])) for t in (track, other)
-    )
-    q = multiply(multiply(conjugate(other_to_ecef), multiply(to_ecef, body)), conjugate(other_body))
-    sine = np.linalg.norm(q[1:], axis=0)
-    return np.asarray(q[1:] * 2 * np.arctan2(sine, np.abs(q[0])) / np.maximum(sine, 1e-300))
 
 
 class Comparer:

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, Protocol
 import msgspec
 from mcap import records
 
+from flightsw import Subscriber
 from flightsw.bus.sockets import Keys, is_local
-from flightsw.bus.subscriber import Subscriber, unpack
+from flightsw.bus.subscriber import unpack
 from flightsw.errors import InputError
 from flightsw.recording.reader import Damaged, Recording
 
@@ -19,7 +20,7 @@ _ATTENTIVE_S = 0.003
 """Two polls, and the work between them. A longer absence is the checker's own stall."""
 
 
-class Arrival(NamedTuple):
+class Receipt(NamedTuple):
     at_s: float
     late_s: float | None = None
     """Since its release, where that can be known."""
@@ -30,7 +31,7 @@ class Arrival(NamedTuple):
 class Heard(NamedTuple):
     topic: str
     fields: dict[str, Any]
-    arrival: Arrival
+    arrival: Receipt
 
 
 class Feed(Protocol):
@@ -83,7 +84,7 @@ class LiveFeed:
                 release_ns = message.fields.get("release_ns") if is_near else None
                 late_s = now_s - release_ns / 1e9 if isinstance(release_ns, int | float) else None
                 away_s = now_s - self.end_s
-                yield Heard(*message, Arrival(now_s, late_s, away_s * (away_s > _ATTENTIVE_S)))
+                yield Heard(*message, Receipt(now_s, late_s, away_s * (away_s > _ATTENTIVE_S)))
             self.malformed = bus.malformed
         if self._should_stop():
             self.notes.append("The check was interrupted, and judges what it had heard.")
@@ -151,7 +152,7 @@ class FileFeed:
         if (fields := _DECODERS[encoding](record.data)) is None:
             self.malformed += 1
         else:
-            yield Heard(topic, fields, Arrival(logged_s + (late_s or 0), late_s))
+            yield Heard(topic, fields, Receipt(logged_s + (late_s or 0), late_s))
 
 
 def _from_json(payload: bytes) -> dict[str, Any] | None:

@@ -11,7 +11,7 @@ from hil.conformance.feeds import Feed, Heard
 from hil.conformance.findings import Finding, judged, not_judged
 from hil.conformance.profile import Limits, Profile
 from hil.conformance.series import Freeze, Resolution, Totals
-from hil.conformance.timing import Timing
+from hil.conformance.timing import TimingCheck
 
 _TRUTH_LIMITS = Limits(fields=tuple(field.name for field in TRUTH.fields))
 
@@ -19,7 +19,7 @@ _TRUTH_LIMITS = Limits(fields=tuple(field.name for field in TRUTH.fields))
 class _Topic:
     def __init__(self, name: str, limits: Limits, comparer: Comparer, *, is_whole: bool) -> None:
         self._name, self._comparer = name, comparer
-        self._content, self._timing = Content(name, limits), Timing(limits, is_whole=is_whole)
+        self._content, self._timing = Content(name, limits), TimingCheck(limits, is_whole=is_whole)
         self._freeze, self._resolution, self._totals = Freeze(), Resolution(limits), Totals()
         self._before: Values | None = None
 

@@ -7,11 +7,9 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
-from flightsw.bus.messages import TOPICS
-from flightsw.errors import InputError, unknown
-from flightsw.tables import BadKey, Positive, Table, convert
-from flightsw.tasks import NAME
-from flightsw.toml_file import read_toml
+from flightsw.bus.messages import NAME, TOPICS
+from flightsw.config import Positive, Table, convert, read_toml
+from flightsw.errors import BadKey, InputError, unknown
 
 ProfileLike = str | Path | Mapping[str, Any] | None
 Check = Literal[
@@ -54,7 +52,7 @@ class Tolerances(Table, frozen=True, kw_only=True):
     attitude_deg: Positive = 0
 
 
-class _Document(Table, frozen=True, kw_only=True):
+class _ProfileFile(Table, frozen=True, kw_only=True):
     wait_s: Positive = 0
     all: Limits = Limits()
     agreement: Tolerances = Tolerances()
@@ -81,7 +79,7 @@ def load_profile(profile: ProfileLike = None) -> Profile:
 
 def _over_built_in(theirs: Mapping[str, Any]) -> Profile:
     ours = read_toml(_BUILT_IN).document
-    given = convert(theirs, _Document)
+    given = convert(theirs, _ProfileFile)
     for name, table in given.topics.items():
         convert(table, Limits, f"topics.{name}")
     topics = {}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hil.conformance.feeds import Arrival
+from hil.conformance.feeds import Receipt
 from hil.conformance.findings import Finding, Tally, judged, not_judged
 from hil.conformance.profile import Check, Limits
 
@@ -69,7 +69,7 @@ class Punctuality:
         self._worst_s = self._worst_time_s = 0.0
         self._last_at_s = -math.inf
 
-    def add(self, late_s: float, arrival: Arrival, time_s: float) -> None:
+    def add(self, late_s: float, arrival: Receipt, time_s: float) -> None:
         surely_s = late_s - arrival.doubt_s
         is_paced = 0.5 < (arrival.at_s - self._last_at_s) / self._period_s < 1.5
         self._last_at_s = arrival.at_s
@@ -102,7 +102,7 @@ class Punctuality:
         return judged(check, False, f"delayed at {self._worst_time_s:.3f} s: {detail}; {cause}")
 
 
-class Timing:
+class TimingCheck:
     def __init__(self, limits: Limits, *, is_whole: bool) -> None:
         self._limits, self._is_whole = limits, is_whole
         self._stamps, self._arrivals = Trend(1 / limits.rate_hz), Trend(1 / limits.rate_hz)
@@ -113,7 +113,7 @@ class Timing:
         self._first_at_s, self._last_at_s = math.inf, -math.inf
         self._promptest_s = self._least_late_s = math.inf
 
-    def add(self, seq: int, time_s: float, arrival: Arrival) -> None:
+    def add(self, seq: int, time_s: float, arrival: Receipt) -> None:
         steps, span_s = seq - self._seq, time_s - self._time_s
         is_first = not self._count
         self._count += 1

@@ -13,6 +13,8 @@ from hil.displays.readings import Reading
 from hil.displays.watch import View, Watch
 
 _STYLES = {"live": "green", "invalid": "bold red", "stale": "bold red", "silent": "yellow"}
+_ATTITUDE = "roll {roll_deg:z.2f}°  pitch {pitch_deg:z.2f}°  heading {heading_deg:.2f}°"
+_POSITION = "{lat_deg:z.7f}°  {lon_deg:z.7f}°  height {height_m:z.1f} m  at {time_s:.1f} s"
 _NAME_WIDTH = 10
 # A column's key, title and format. An output's topic and its task share a row.
 _COLUMNS = (
@@ -33,8 +35,8 @@ def lines(view: View) -> list[Text]:
     """At most 80 columns, but for text from the wire. The newest event comes first."""
     return [
         _headline(view),
-        _instrument("Attitude", view["attitude"], _attitude),
-        _instrument("Position", view["nav"], _position),
+        _instrument("Attitude", view["attitude"], _ATTITUDE.format_map),
+        _instrument("Position", view["nav"], _POSITION.format_map),
         _instrument("Velocity", view["nav"], _velocity),
         Text(_GROUPS, "dim"),
         Text(" " * (_NAME_WIDTH + 8) + "".join(f"{t:>{f[0]}}" for _, t, f in _COLUMNS), "dim"),
@@ -77,18 +79,6 @@ def _instrument(title: str, reading: Reading, describe: Callable[[Reading], str]
     status = reading["status"]
     body = describe(reading) if status == "live" else (status.upper(), _STYLES[status])
     return Text.assemble((f"{title:<{_NAME_WIDTH + 1}}", "cyan"), body)
-
-
-def _attitude(attitude: Reading) -> str:
-    return "roll {roll_deg:z.2f}°  pitch {pitch_deg:z.2f}°  heading {heading_deg:.2f}°".format(
-        **attitude
-    )
-
-
-def _position(nav: Reading) -> str:
-    return "{lat_deg:z.7f}°  {lon_deg:z.7f}°  height {height_m:z.1f} m  at {time_s:.1f} s".format(
-        **nav
-    )
 
 
 def _velocity(nav: Reading) -> str:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from flightsw import Subscriber
 from flightsw.bus.messages import TOPICS
 from flightsw.bus.sockets import is_local
-from flightsw.bus.subscriber import Subscriber
 from hil.displays import readings
 from hil.displays.readings import Reading
 
@@ -50,7 +50,7 @@ class _Stream:
 
 
 @dataclass
-class _Track:
+class _GroundTrack:
     """The whole flight in a bounded number of points: when full, every other one goes."""
 
     points: list[tuple[float, float]] = field(default_factory=list)
@@ -97,7 +97,7 @@ class Watch:
         self._streams = {name: _Stream() for name, topic in TOPICS.items() if topic.rate_hz}
         self._events: deque[Reading] = deque(maxlen=_MAX_EVENTS)
         self._tasks: list[Reading] = []
-        self._track = _Track()
+        self._track = _GroundTrack()
         self._tables_due_s = 0.0
         self._statuses: dict[str, str] = {}
 

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Container, Mapping, Sequence
 
-from flightsw.logs.units import LENGTH, VELOCITY
+from flightsw.config.units import LENGTH, VELOCITY
+from flightsw.geo.ellipsoid import STANDARD_GRAVITY_MPS2
+from flightsw.state import RATE_FIELDS, STATE_FIELDS
 from hil.gateways.translator import Fields, Packet, next_due_s
 from hil.gateways.words import WORD_BYTES, Codec, SettingsLike
-from hil.path import STANDARD_GRAVITY_MPS2
 
 _Values = dict[str, float]
 """By label, in the label's unit. One that cannot be computed is left out."""
@@ -27,13 +28,8 @@ class Arinc429:
     needs: Mapping[str, Sequence[str]] = {
         "nav": ("wind_n_mps", "wind_e_mps"),
         "attitude": ("pitch_rate_degps", "roll_rate_degps"),
-        "control": (*(f"gyro_{a}_radps" for a in "xyz"), *(f"accel_{a}_mps2" for a in "xyz")),
-        "motion": (
-            *("seq", "time_s", "lat_deg", "lon_deg", "height_m"),
-            *("roll_deg", "pitch_deg", "heading_deg"),
-            *(f"v{a}_mps" for a in "ned"),
-            *(f"dv_{a}_mps" for a in "ned"),
-        ),
+        "control": RATE_FIELDS,
+        "motion": ("seq", *STATE_FIELDS, *(f"dv_{axis}_mps" for axis in "ned")),
     }
 
     def __init__(self, geoid_separation_m: float, settings: SettingsLike = None) -> None:

@@ -8,18 +8,18 @@ import struct
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Self
 
-from flightsw.errors import InputError
+from flightsw.bus.ip import listen
+from flightsw.bus.sockets import Closable
+from flightsw.errors import InputError, explaining
 from hil.gateways.gateway import LONGEST_WAIT_S, deadline_s
-from hil.gateways.targets import listen
 from hil.gateways.words import WORD_BYTES, Codec, SettingsLike, Word
 
 _CHUNK_BYTES = 1 << 16
 _log = logging.getLogger("flightsw")
 
 
-class Arinc429Decoder:
+class Arinc429Decoder(Closable):
     """Decodes words of four little-endian bytes, in a file or arriving at udp://HOST:PORT."""
 
     def __init__(
@@ -30,12 +30,12 @@ class Arinc429Decoder:
         self.source = str(source)
         """Where it reads, with the port filled in."""
         if self._is_udp:
-            udp, self.source = listen(self.source, insecure)
+            udp, self.source = listen(self.source, insecure, "udp")
             descriptor = udp.detach()
         elif "://" in self.source or "\0" in self.source:
             raise InputError(f"{source!r} is not a source. Write a file's name or udp://HOST:PORT")
         else:
-            with self._reading():
+            with explaining(f"cannot read {self.source}"):
                 descriptor = os.open(source, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
         self._descriptor, self._opened = descriptor, contextlib.ExitStack()
         self._opened.callback(os.close, descriptor)
@@ -46,7 +46,7 @@ class Arinc429Decoder:
         while not self._is_stopped and (left_s := end_s - time.monotonic()) > 0:
             if not select.select([self._descriptor], [], [], min(left_s, LONGEST_WAIT_S))[0]:
                 continue
-            with self._reading():
+            with explaining(f"cannot read {self.source}"):
                 chunk = os.read(self._descriptor, _CHUNK_BYTES)
             if not (chunk or self._is_udp):
                 break
@@ -66,16 +66,3 @@ class Arinc429Decoder:
 
     def close(self) -> None:
         self._opened.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise InputError(f"cannot read {self.source}: {error.strerror}") from None

@@ -1,41 +1,35 @@
 """`Gateway`: subscribes to the bus, translates, and writes to a target."""
 
 import contextlib
+import inspect
 import logging
 import math
 import time
 from datetime import datetime
+from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any
 
-from flightsw.bus.sockets import Keys
-from flightsw.bus.subscriber import Subscriber
-from flightsw.defaults import ENDPOINT
-from flightsw.errors import InputError, unknown
-from hil.gateways.arinc429 import Arinc429
-from hil.gateways.mavlink import Mavlink
-from hil.gateways.nmea import Nmea
+from flightsw import Subscriber
+from flightsw.bus.endpoints import ENDPOINT
+from flightsw.bus.sockets import Closable, Keys
+from flightsw.errors import InputError, explaining, unknown
 from hil.gateways.targets import Target, TcpServer, Udp, open_file, open_serial
 from hil.gateways.translator import Packet, Translator, usable
 from hil.gateways.words import SettingsLike
 
 LONGEST_WAIT_S = 0.1
 """How soon a request to stop is noticed."""
-_PROTOCOLS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "arinc429": (Arinc429, ("settings",)),
-    "nmea": (Nmea, ("epoch", "rate_hz")),
-    "mavlink": (Mavlink, ("system_id",)),
-}
-"""Each one's translator, and the options that only it takes."""
 _USUAL_BAUD, _BITS_A_BYTE = 38_400, 10
 _MOST_AT_ONCE = 1000
 _PATIENCE_S = 3
 _log = logging.getLogger("flightsw")
 
 
-class Gateway:
+class Gateway(Closable):
     """Translates the bus for other equipment.
 
+    `protocol` is "arinc429", "nmea", "mavlink" or one that another package adds.
     `to` is udp://HOST:PORT or a file; for NMEA also tcp://HOST:PORT, where it serves, or
     serial:///dev/PORT. `epoch` is the moment at which `time_s` is 0, by default taken from the
     computer's clock. With no `geoid_separation_m`, altitudes are above the ellipsoid.
@@ -43,7 +37,7 @@ class Gateway:
 
     def __init__(
         self,
-        protocol: Literal["arinc429", "nmea", "mavlink"],
+        protocol: str,
         *,
         to: str | Path,
         endpoint: str = ENDPOINT,
@@ -98,28 +92,20 @@ class Gateway:
     def close(self) -> None:
         self._opened.close()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
     def _hear(self, wait_s: float) -> None:
         """All that has come, so that what is then sent on time is the newest."""
         for count in range(_MOST_AT_ONCE):
             if not (message := self._bus.receive(0 if count else max(wait_s, 0))):
                 return
-            fields = usable(message.fields, self._translator.needs[message.topic])
+            fields = usable(*message, self._translator.needs[message.topic])
             self._counts["heard"] += 1
             self._counts["invalid"] += fields is None
             self._send(self._translator.on_message(message.topic, fields))
 
     def _send(self, packet: Packet | None) -> None:
         if packet:
-            try:
+            with explaining(f"cannot write to {self.target}"):
                 had_room = self._target.write(packet.data)
-            except OSError as error:
-                raise InputError(f"cannot write to {self.target}: {error.strerror}") from None
             self._counts["sent" if had_room else "dropped"] += packet.count
 
 
@@ -131,15 +117,16 @@ def deadline_s(duration_s: float | None) -> float:
 
 
 def _translator(protocol: str, separation_m: float, options: dict[str, Any]) -> Translator:
-    if protocol not in _PROTOCOLS:
-        raise InputError(unknown("protocol", protocol, _PROTOCOLS))
+    known = entry_points(group="flightsw.gateways")
+    if protocol not in known.names:
+        raise InputError(unknown("protocol", protocol, known.names))
     if not abs(separation_m) <= 200:
         raise InputError(f"the geoid separation must lie within ±200 m, not {separation_m}")
     given = {name: value for name, value in options.items() if value is not None}
-    for other, (_, names) in _PROTOCOLS.items():
-        if other != protocol and (stray := [name for name in names if name in given]):
-            raise InputError(f"{stray[0]} means nothing to {protocol}. It goes with {other}")
-    translator: Translator = _PROTOCOLS[protocol][0](separation_m, **given)
+    for name in given.keys() - inspect.signature(known[protocol].load()).parameters.keys():
+        takers = (e.name for e in known if name in inspect.signature(e.load()).parameters)
+        raise InputError(f"{name} means nothing to {protocol}. It goes with {' or '.join(takers)}")
+    translator: Translator = known[protocol].load()(separation_m, **given)
     return translator
 
 
@@ -147,17 +134,18 @@ def _open(
     to: str, translator: Translator, baud: int | None, insecure: bool, overwrite: bool
 ) -> Target:
     scheme, is_wire, _ = to.partition("://")
+    most_bytes = getattr(translator, "most_bytes_a_second", 0)
     if baud is not None and not to.startswith("serial://"):
         raise InputError(f"baud means nothing to {to}. It goes with serial://")
     if to and not is_wire and "\0" not in to:
         return open_file(Path(to), overwrite)
     if scheme == "udp":
         return Udp(to)
-    if scheme == "tcp" and isinstance(translator, Nmea):
+    if scheme == "tcp" and most_bytes:
         return TcpServer(to, insecure)
-    if scheme == "serial" and isinstance(translator, Nmea):
+    if scheme == "serial" and most_bytes:
         baud = _USUAL_BAUD if baud is None else baud
-        if baud < (needed := math.ceil(_BITS_A_BYTE * translator.most_bytes_a_second)):
+        if baud < (needed := math.ceil(_BITS_A_BYTE * most_bytes)):
             raise InputError(
                 f"these sentences need {needed} baud, not {baud}. Raise --baud, or lower --rate"
             )

@@ -5,6 +5,7 @@ from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 from flightsw.errors import InputError, extra
+from flightsw.state import ANGLE_FIELDS, POSITION_FIELDS, VELOCITY_FIELDS
 from hil.gateways.translator import Fields, Packet, next_due_s
 
 _HEARTBEAT_S = 1.0
@@ -16,11 +17,8 @@ class Mavlink:
 
     unit = "messages"
     needs: Mapping[str, Sequence[str]] = {
-        "nav": (
-            *("time_s", "lat_deg", "lon_deg", "height_m", "heading_deg"),
-            *(f"v{axis}_mps" for axis in "ned"),
-        ),
-        "attitude": ("time_s", "roll_deg", "pitch_deg", "heading_deg"),
+        "nav": ("time_s", *POSITION_FIELDS, *VELOCITY_FIELDS, "heading_deg"),
+        "attitude": ("time_s", *ANGLE_FIELDS),
         "control": ("time_s", *(f"gyro_{axis}_radps" for axis in "xyz")),
     }
 
@@ -63,7 +61,7 @@ class Mavlink:
             round(nav["lon_deg"] * 1e7),
             _clamped((nav["height_m"] - self._separation_m) * 1e3, bits=32),
             _clamped((nav["height_m"] - self._home_m) * 1e3, bits=32),
-            *(_clamped(nav[f"v{axis}_mps"] * 100, bits=16) for axis in "ned"),
+            *(_clamped(nav[name] * 100, bits=16) for name in VELOCITY_FIELDS),
             round(nav["heading_deg"] * 100) % 36000,
         )
 

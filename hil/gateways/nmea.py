@@ -7,8 +7,9 @@ from datetime import UTC, datetime, timedelta
 from functools import reduce
 from operator import xor
 
+from flightsw.config.units import VELOCITY
 from flightsw.errors import InputError
-from flightsw.logs.units import VELOCITY
+from flightsw.state import POSITION_FIELDS
 from hil.gateways.translator import Fields, Packet, next_due_s
 
 _LONGEST_BYTES = 82
@@ -22,10 +23,7 @@ _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 class Nmea:
     unit = "sentences"
     needs: Mapping[str, Sequence[str]] = {
-        "nav": (
-            *("time_s", "lat_deg", "lon_deg", "height_m"),
-            *("ground_speed_mps", "track_deg", "heading_deg"),
-        )
+        "nav": ("time_s", *POSITION_FIELDS, "ground_speed_mps", "track_deg", "heading_deg")
     }
 
     def __init__(

@@ -3,15 +3,13 @@
 import contextlib
 import errno
 import os
-import re
 import socket
 import termios
 from pathlib import Path
 from typing import Protocol
 
-from flightsw.bus.sockets import AddressInUse, is_local
+from flightsw.bus.ip import listen, udp_address
 from flightsw.errors import InputError, extra
-from hil.players.mavlink import udp_address
 
 _MOST_CLIENTS = 64
 _CLIENT_QUEUE_BYTES = 4096
@@ -44,7 +42,7 @@ class Udp:
         self._socket.close()
 
 
-class Stream:
+class ByteStream:
     """A file, pipe, port or connection. It finishes one packet before it takes another."""
 
     def __init__(self, name: str, descriptor: int) -> None:
@@ -70,9 +68,9 @@ class Stream:
 
 class TcpServer:
     def __init__(self, name: str, insecure: bool) -> None:
-        self._socket, self.name = listen(name, insecure)
+        self._socket, self.name = listen(name, insecure, "tcp")
         self._socket.setblocking(False)
-        self._clients: list[Stream] = []
+        self._clients: list[ByteStream] = []
 
     def write(self, data: bytes) -> bool:
         self._admit()
@@ -96,51 +94,24 @@ class TcpServer:
                 connection = self._socket.accept()[0]
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _CLIENT_QUEUE_BYTES)
-                self._clients.append(Stream(self.name, connection.detach()))
+                self._clients.append(ByteStream(self.name, connection.detach()))
 
 
-def open_file(path: Path, overwrite: bool) -> Stream:
+def open_file(path: Path, overwrite: bool) -> ByteStream:
     try:
         if not overwrite and path.is_file() and path.stat().st_size:
             raise InputError(f"{path} is there already. Give --overwrite, or another name")
         flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_NONBLOCK | os.O_NOCTTY
-        return Stream(str(path), os.open(path, flags, 0o666))
+        return ByteStream(str(path), os.open(path, flags, 0o666))
     except OSError as error:
         cause = "nothing reads it. Start its reader" if error.errno == errno.ENXIO else None
         raise InputError(f"cannot write {path}: {cause or error.strerror}") from None
 
 
-def open_serial(name: str, baud: int) -> Stream:
+def open_serial(name: str, baud: int) -> ByteStream:
     serial = extra("serial", "serial")
     try:
         with serial.Serial(name.removeprefix("serial://"), baud) as port:
-            return Stream(name, os.dup(port.fileno()))
+            return ByteStream(name, os.dup(port.fileno()))
     except (OSError, ValueError, OverflowError, termios.error) as error:
         raise InputError(f"cannot open {name} at {baud} baud: {error}") from None
-
-
-def listen(endpoint: str, insecure: bool) -> tuple[socket.socket, str]:
-    """A bound tcp:// or udp:// socket, and its address with the port filled in if it was `*`."""
-    scheme = endpoint.partition(":")[0]
-    form = re.fullmatch(r"(?:tcp|udp)://([\w.-]+|\*|):(\d{1,5}|\*)", endpoint, re.ASCII)
-    if not form or (port := int(form[2].replace("*", "0"))) > 65535:
-        raise InputError(f"{endpoint!r} is not an endpoint. Write {scheme}://127.0.0.1:PORT")
-    host = form[1] or "127.0.0.1"
-    if not (is_local(f"{scheme}://{host}:{port}") or insecure):
-        raise InputError(
-            f"{endpoint} is open to other machines, and keys do not protect it. "
-            "Give --insecure on a network that you trust"
-        )
-    address = {"*": "0.0.0.0", "localhost": "127.0.0.1", "lo": "127.0.0.1"}.get(host, host), port
-    bound = socket.socket(type=socket.SOCK_STREAM if scheme == "tcp" else socket.SOCK_DGRAM)
-    try:
-        bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, scheme == "tcp")
-        bound.bind(address)
-        if scheme == "tcp":
-            bound.listen()
-    except OSError as error:
-        bound.close()
-        if error.errno == errno.EADDRINUSE:
-            raise AddressInUse(endpoint) from None
-        raise InputError(f"cannot bind {endpoint}: {error.strerror}") from None
-    return bound, "{}://{}:{}".format(scheme, *bound.getsockname())

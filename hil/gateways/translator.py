@@ -1,10 +1,17 @@
-"""What a protocol is given of the bus, and what it gives back."""
+"""What a protocol is given of the bus, and what it gives back.
+
+A `Translator` is named in the entry-point group `flightsw.gateways`. It is made with the geoid's
+separation in metres, and with those of `Gateway`'s options that its signature has. One whose
+packets a receiver can find in a stream has `most_bytes_a_second`, and may use TCP or a serial port.
+"""
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from flightsw.bus.messages import TOPICS
+
+__all__ = ["Fields", "Packet", "Translator", "next_due_s"]
 
 Fields = Mapping[str, float]
 
@@ -44,13 +51,13 @@ class Translator(Protocol):
         """`alive` holds the topics that are still being published."""
 
 
-def usable(fields: Mapping[str, Any], names: Sequence[str]) -> Fields | None:
-    """The fields, if they are marked valid and those named are numbers within their ranges."""
+def usable(topic: str, fields: Mapping[str, Any], names: Sequence[str]) -> Fields | None:
+    """The fields, if those named are numbers in range and, on a flight's own topic, valid."""
     for name in names:
-        value, (low, high) = fields.get(name), _RANGES[name]
+        value, (low, high) = fields.get(name), _RANGES.get(name, (-_LARGEST, _LARGEST))
         if not (isinstance(value, int | float) and low <= value <= high):
             return None
-    return fields if fields.get("valid") is True else None
+    return fields if fields.get("valid", topic not in TOPICS) is True else None
 
 
 def next_due_s(due_s: float, interval_s: float, now_s: float) -> float:

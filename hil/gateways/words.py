@@ -11,9 +11,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
 
-from flightsw.errors import InputError, unknown
-from flightsw.tables import BadKey, Table, convert
-from flightsw.toml_file import read_toml
+from flightsw.config import Table, convert, read_toml
+from flightsw.errors import BadKey, InputError, unknown
 
 Status = Literal["failure", "no computed data", "test", "normal"]
 SettingsLike = str | Path | Mapping[str, Any] | None

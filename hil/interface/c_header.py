@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from flightsw.bus.endpoints import ENDPOINT
 from flightsw.bus.messages import Field
-from flightsw.defaults import ENDPOINT
 from hil.interface.entries import Entry
 from hil.interface.markdown import range_of
 

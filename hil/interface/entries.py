@@ -3,11 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
+from flightsw import Task
 from flightsw.bus.messages import Topic
 from flightsw.bus.shaping import Outputs
-from flightsw.runtime.user_tasks import all_topics
 from flightsw.scenario import ScenarioLike, load_scenario
-from flightsw.tasks import Task
 from hil.conformance.profile import load_profile
 
 
@@ -24,16 +23,10 @@ def entries(scenario: ScenarioLike) -> list[Entry]:
     loaded, demands = load_scenario(scenario), load_profile().topics
     with loaded.locating():
         tasks = [
-            Task(
-                table.name or table.call,
-                print,
-                table.rate_hz,
-                topic=table.topic,
-                fields=table.fields,
-            )
-            for table in loaded.tasks
+            Task(t.name or t.call, print, t.rate_hz, topic=t.topic, fields=t.fields)
+            for t in loaded.tasks
         ]
-        topics = all_topics(tasks) | {topic.name: topic for topic in loaded.outputs.topics()}
+        topics = loaded.topics(tasks)
         remarks = {name: _remarks(loaded.outputs, name) for name in demands}
     for task in tasks:
         if task.topic:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from flightsw.bus.endpoints import ENDPOINT
 from flightsw.bus.messages import EVENT, HEALTH, TASK_HEALTH, Field
-from flightsw.defaults import ENDPOINT
 from hil.interface.entries import Entry
 
 EVENT_KINDS = {
@@ -89,18 +89,10 @@ def _rate(entry: Entry) -> str:
 
 def _fields(fields: Iterable[Field], required: Sequence[str] = ()) -> str:
     titles = ("Field", "Type", "Unit", "Frame", "Range", "Required", "Meaning and sign")
-    rows = [
-        (
-            f"`{f.name}`",
-            f.kind,
-            f.unit,
-            f.frame,
-            range_of(f),
-            "yes" * (f.name in required),
-            f.meaning,
-        )
-        for f in fields
-    ]
+    rows = []
+    for f in fields:
+        mark = "yes" * (f.name in required)
+        rows.append((f"`{f.name}`", f.kind, f.unit, f.frame, range_of(f), mark, f.meaning))
     return _table(titles, rows)
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from flightsw import navigate, scoring
+from flightsw import navigate
+from flightsw.geo import scoring
 from flightsw.state import Floats, Track
 from hil.flights import FLIGHTS
-from hil.papers.results import Row, Table, claim
+from hil.papers.results import Comparison, Row, claim
 from hil.papers.trial import Trial
 from hil.sensors.datasheet import Datasheet
 from hil.sensors.imu import Sensor
@@ -69,7 +70,7 @@ def _ranking(measure: str, rms: dict[str, float]) -> Row:
     return claim(measure, published, f"all within {spread:.0e}", False, why)
 
 
-def tables() -> list[Table]:
+def tables() -> list[Comparison]:
     trial, sheet = Trial(FLIGHTS["uav"], _IMU_HZ), Datasheet.of("azouz")
     time_s, increments = trial.samples[:, 0], trial.samples[:, 1:]
     runs = [
@@ -87,11 +88,11 @@ def tables() -> list[Table]:
         "Only his ranking can be compared. His remark that quaternions are fastest is not timed."
     )
     return [
-        Table(
+        Comparison(
             "Figure 14: RMS error with a perfect IMU", _rows(_rms(trial, [trial.samples])), sizes
         ),
-        Table("Figure 15: RMS error of ten runs with a MEMS IMU", _rows(noisy), model),
-        Table(
+        Comparison("Figure 15: RMS error of ten runs with a MEMS IMU", _rows(noisy), model),
+        Comparison(
             "Section 5.4: which has the least and the most error",
             [_ranking(*item) for item in noisy.items()],
             ranks,

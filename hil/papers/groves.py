@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from flightsw import scoring
-from flightsw.rotations import from_euler
+from flightsw.geo import scoring
+from flightsw.geo.rotations import from_euler
 from flightsw.state import Floats
-from hil.papers.results import Table, figure
+from hil.papers.results import Comparison, figure
 from hil.papers.trial import Trial
-from hil.path import FlightPath
+from hil.trajectory.path import FlightPath
 
 TITLE = 'Groves, "Additional Topics on Inertial Sensors and Inertial Navigation" (Appendix E)'
 
@@ -38,14 +38,9 @@ def drift_radps(attitude: str, step_rad: float, rate_hz: float = 100) -> float:
     return float(scoring.attitude_error_rad(end, trial.truth(len(trial.samples)))[0]) / _SPIN_S
 
 
-def tables() -> list[Table]:
-    rows = [
-        figure(
-            f"order {order}, steps of {step_rad} rad",
-            published,
-            drift_radps(f"quaternion-{order}", step_rad),
-            why=why,
-        )
-        for order, step_rad, published, why in _CELLS
-    ]
-    return [Table("Table E.1: attitude drift at 100 Hz, rad/s", rows)]
+def tables() -> list[Comparison]:
+    rows = []
+    for order, step_rad, published, why in _CELLS:
+        drift = drift_radps(f"quaternion-{order}", step_rad)
+        rows.append(figure(f"order {order}, steps of {step_rad} rad", published, drift, why=why))
+    return [Comparison("Table E.1: attitude drift at 100 Hz, rad/s", rows)]

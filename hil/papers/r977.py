@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from flightsw import State, navigate
-from flightsw.rotations import norm, stack
-from hil.papers.flights import FLIGHTS, ROLL_RATE_RADPS
-from hil.papers.results import Row, Table, figure
+from flightsw.config.units import LENGTH
+from flightsw.geo.rotations import norm
+from flightsw.geo.tracks import velocity_ned
+from hil.flights.papers import FLIGHTS, ROLL_RATE_RADPS
+from hil.papers.results import Comparison, Row, figure
 from hil.papers.trial import Trial, largest_horizontal_error_m
 
 TITLE = 'Draper Laboratory, "Inertial Navigation System Standardized Software Development", R-977'
@@ -15,7 +17,6 @@ TITLE = 'Draper Laboratory, "Inertial Navigation System Standardized Software De
 _RATES_HZ = (2, 4, 8, 16, 32)
 _IMU_HZ = 256
 _TURN_HZ = 128
-_FOOT_M = 0.3048
 
 
 def _scale_error_ppm(dv_transform: str) -> float:
@@ -26,15 +27,14 @@ def _scale_error_ppm(dv_transform: str) -> float:
     falling = navigate(samples, start, "wander-baseline", dv_transform=dv_transform)[0]
     samples[:, 5] = 1.0
     pushed = navigate(samples, start, "wander-baseline", dv_transform=dv_transform)[0]
-    gained_mps = stack(*(pushed[name] - falling[name] for name in ("vn_mps", "ve_mps", "vd_mps")))
-    return 1e6 * (1 - float(norm(gained_mps)))
+    return 1e6 * (1 - float(norm(velocity_ned(pushed) - velocity_ned(falling))))
 
 
 def _lateral_error_ftps(dv_transform: str) -> float:
     """After the turn of Appendix E, which is flown northward."""
     trial = Trial(FLIGHTS["r977-turn"], _TURN_HZ)
     end = trial.fly("wander-upgraded", dv_transform=dv_transform, position_hz=_TURN_HZ)
-    return float(abs(end["ve_mps"] - trial.truth(len(trial.samples))["ve_mps"])[0]) / _FOOT_M
+    return float(abs(end["ve_mps"] - trial.truth(len(trial.samples))["ve_mps"])[0]) / LENGTH["ft"]
 
 
 def _convergence_m() -> dict[str, list[float]]:
@@ -51,29 +51,20 @@ def _convergence_m() -> dict[str, list[float]]:
     }
 
 
-def _appendix_e() -> Table:
+def _appendix_e() -> Comparison:
     estimate = (
         "the report multiplies 75 ppm by an area, and leaves out the force's change in a cycle"
     )
+    averaged, half_angle = map(_lateral_error_ftps, ("averaged", "half-angle"))
     rows = [
         figure("scale error, averaged matrix, ppm", 75, _scale_error_ppm("averaged"), 1.01),
-        figure(
-            "lateral error, averaged matrix, ft/s",
-            0.177e-3,
-            _lateral_error_ftps("averaged"),
-            why=estimate,
-        ),
-        figure(
-            "lateral error, half-angle update, ft/s",
-            0,
-            _lateral_error_ftps("half-angle"),
-            why=estimate,
-        ),
+        figure("lateral error, averaged matrix, ft/s", 0.177e-3, averaged, why=estimate),
+        figure("lateral error, half-angle update, ft/s", 0, half_angle, why=estimate),
     ]
-    return Table("Appendix E: rolling at 180°/s into a ½ g turn and out, at 128 Hz", rows)
+    return Comparison("Appendix E: rolling at 180°/s into a ½ g turn and out, at 128 Hz", rows)
 
 
-def _convergence() -> Table:
+def _convergence() -> Comparison:
     rows = []
     for order, (name, errors_m) in enumerate(_convergence_m().items(), start=1):
         rows += [
@@ -85,8 +76,8 @@ def _convergence() -> Table:
         "The report gives the orders but no flight. This is r977-circuits, an hour long, with a "
         "strapdown IMU at 256 Hz and a perfect altimeter."
     )
-    return Table("Sections 2.4.3 and 2.4.4: largest horizontal error, m", rows, note)
+    return Comparison("Sections 2.4.3 and 2.4.4: largest horizontal error, m", rows, note)
 
 
-def tables() -> list[Table]:
+def tables() -> list[Comparison]:
     return [_appendix_e(), _convergence()]

@@ -16,7 +16,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class Comparison:
     title: str
     rows: Sequence[Row]
     note: str = ""
@@ -25,7 +25,7 @@ class Table:
 @dataclass(frozen=True)
 class Paper:
     title: str
-    tables: Sequence[Table]
+    tables: Sequence[Comparison]
 
     @property
     def ok(self) -> bool:

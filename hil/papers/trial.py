@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from flightsw import State, navigate, scoring
+from flightsw import State, navigate
+from flightsw.geo import scoring
 from flightsw.state import STATE_FIELDS, Floats, Track
-from hil.earth import GRAVITATIONS
-from hil.path import FlightPath
-from hil.stamps import NS_PER_S
 from hil.trajectory import Trajectory
+from hil.trajectory.earth import GRAVITATIONS
+from hil.trajectory.path import FlightPath
+from hil.trajectory.stamps import NS_PER_S
 
 
 class Trial:

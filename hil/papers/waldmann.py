@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightsw import navigate, scoring
-from flightsw.ellipsoid import SEMI_MAJOR_M
+from flightsw import navigate
+from flightsw.geo import scoring
+from flightsw.geo.ellipsoid import SEMI_MAJOR_M
 from flightsw.state import Floats, Track
 from hil.flights import FLIGHTS
-from hil.papers.flights import waldmann_coning
-from hil.papers.results import Row, Table, claim, figure
+from hil.flights.papers import waldmann_coning
+from hil.papers.results import Comparison, Row, claim, figure
 from hil.papers.trial import Trial
-from hil.path import FlightPath
 from hil.sensors.quantizer import Quantizer
 from hil.trajectory import Trajectory
+from hil.trajectory.path import FlightPath
 
 TITLE = (
     'Waldmann, "Sculling and scrolling effects on the performance of multirate terrestrial '
@@ -23,7 +24,7 @@ TITLE = (
 )
 
 
-class Cell(NamedTuple):
+class Case(NamedTuple):
     """A column of his tables: the three intervals, and the errors that he found."""
 
     case: int
@@ -39,22 +40,22 @@ class Cell(NamedTuple):
 
 
 _CELLS = (
-    Cell(1, 5e-4, 5, 20, 145, 220),
-    Cell(1, 5e-4, 1, 2, 94, None),
-    Cell(1, 1e-4, 5, 100, 102, 228),
-    Cell(1, 1e-4, 5, 10, 22, 22),
-    Cell(2, 8.33e-3, 3, 12, 17, 1.4),
-    Cell(2, 8.33e-4, 3, 120, 1.7, 1.0),
-    Cell(3, 8.33e-3, 3, 12, 65, 26),
-    Cell(3, 8.33e-4, 3, 120, 15, 26),
-    Cell(3, 8.33e-4, 3, 12, 9, 3.4),
+    Case(1, 5e-4, 5, 20, 145, 220),
+    Case(1, 5e-4, 1, 2, 94, None),
+    Case(1, 1e-4, 5, 100, 102, 228),
+    Case(1, 1e-4, 5, 10, 22, 22),
+    Case(2, 8.33e-3, 3, 12, 17, 1.4),
+    Case(2, 8.33e-4, 3, 120, 1.7, 1.0),
+    Case(3, 8.33e-3, 3, 12, 65, 26),
+    Case(3, 8.33e-4, 3, 120, 15, 26),
+    Case(3, 8.33e-4, 3, 12, 9, 3.4),
 )
 _ALGORITHMS = ("bar-itzhack", "savage")
-_QUANTIZED = (Cell(1, 1 / 500, 5, 5), Cell(1, 1 / 4000, 5, 40))
+_QUANTIZED = (Case(1, 1 / 500, 5, 5), Case(1, 1 / 4000, 5, 40))
 _ARCSEC_RAD = math.radians(1 / 3600)
 
 
-def _trial(cell: Cell) -> Trial:
+def _trial(cell: Case) -> Trial:
     return Trial(_path(cell.case, arm_m=1.0), 1 / cell.gyro_s)
 
 
@@ -62,7 +63,7 @@ def _path(case: int, arm_m: float) -> FlightPath:
     return FLIGHTS["waldmann-1"] if case == 1 else waldmann_coning(is_moving=case == 3, arm_m=arm_m)
 
 
-def _end(trial: Trial, cell: Cell, algorithm: str, samples: Floats, baro: Floats) -> Track:
+def _end(trial: Trial, cell: Case, algorithm: str, samples: Floats, baro: Floats) -> Track:
     """The solution after the last whole slow cycle."""
     return navigate(
         samples,
@@ -82,7 +83,7 @@ def _apart_m(end: Track, truth: Track) -> float:
     return float(aloft_m / (1 + truth["height_m"][0] / SEMI_MAJOR_M))
 
 
-def _errors_m() -> dict[Cell, dict[str, float]]:
+def _errors_m() -> dict[Case, dict[str, float]]:
     """Each algorithm's final horizontal distance from the centre of mass."""
     errors = {}
     for _, group in groupby(_CELLS, lambda cell: (cell.case, cell.gyro_s)):
@@ -96,7 +97,7 @@ def _errors_m() -> dict[Cell, dict[str, float]]:
     return errors
 
 
-def _quantization_errors_m(cell: Cell) -> dict[tuple[str, float, bool], float]:
+def _quantization_errors_m(cell: Case) -> dict[tuple[str, float, bool], float]:
     """How far quantized gyros move the end, by algorithm, arcseconds and whether it is carried."""
     trial = _trial(cell)
     baro, errors = trial.altimeter(cell.position_every), {}
@@ -113,8 +114,7 @@ def _quantization_errors_m(cell: Cell) -> dict[tuple[str, float, bool], float]:
     return errors
 
 
-def _discretization() -> list[Table]:
-    errors = _errors_m()
+def _discretization() -> list[Comparison]:
     assumed = (
         "Within a factor of 2 counts as agreement, as the paper leaves things open. Chosen here: "
         "a perfect altimeter with both gains 1, T_int of 5 samples in case 1 (1 if T_nav has 2) "
@@ -124,21 +124,19 @@ def _discretization() -> list[Table]:
         "lower. Misprints in steps 4, 5, 12 and 14 are mended, and radii and gravity are taken "
         "at mid-cycle. His moving cases fit a solution scored against the truth one T_nav earlier"
     )
-    split = [figure(str(c), c.bar_itzhack_m, e["bar-itzhack"], 2) for c, e in errors.items()]
-    savage = [
-        figure(
-            str(c), c.savage_m, e["savage"], why=lower if e["savage"] < (c.savage_m or 0) else ""
-        )
-        for c, e in errors.items()
-    ]
+    split, savage = [], []
+    for cell, error_m in _errors_m().items():
+        why = lower if error_m["savage"] < (cell.savage_m or 0) else ""
+        split.append(figure(str(cell), cell.bar_itzhack_m, error_m["bar-itzhack"], 2))
+        savage.append(figure(str(cell), cell.savage_m, error_m["savage"], why=why))
     arm = "In cases 2 and 3 the IMU is 1 m from the centre of mass, against which it is scored."
     return [
-        Table("Tables 2 and 3: bar-itzhack, final horizontal error, m", split, assumed),
-        Table("Tables 2 and 3: savage, final horizontal error, m", savage, arm),
+        Comparison("Tables 2 and 3: bar-itzhack, final horizontal error, m", split, assumed),
+        Comparison("Tables 2 and 3: savage, final horizontal error, m", savage, arm),
     ]
 
 
-def _quantization() -> Table:
+def _quantization() -> Comparison:
     slow, fast = map(_quantization_errors_m, _QUANTIZED)
     why = (
         "he does not say how he rounded. A gyro that carries its remainder is not a whole pulse "
@@ -156,8 +154,8 @@ def _quantization() -> Table:
         else:
             rows.append(Row(case, None, computed))
     note = "One run each of case 1, with T_nav 10 ms, against the same run with perfect gyros."
-    return Table("Figure 5: error from gyro quantization, from 500 Hz to 4 kHz, m", rows, note)
+    return Comparison("Figure 5: error from gyro quantization, from 500 Hz to 4 kHz, m", rows, note)
 
 
-def tables() -> list[Table]:
+def tables() -> list[Comparison]:
     return [*_discretization(), _quantization()]

@@ -1,7 +1,7 @@
 """Wu and Pan's two level flights, with updates every 0.02 s and no vertical damping."""
 
-from hil.papers.flights import FLIGHTS
-from hil.papers.results import Row, Table, claim
+from hil.flights.papers import FLIGHTS
+from hil.papers.results import Comparison, Row, claim
 from hil.papers.trial import Trial, largest_horizontal_error_m
 
 TITLE = 'Wu and Pan, "Velocity/Position Integration Formula (II)"'
@@ -21,7 +21,7 @@ def _errors_m(flight: str) -> dict[str, float]:
     return dict(sorted(errors.items(), key=lambda item: item[1]))
 
 
-def _steady() -> Table:
+def _steady() -> Comparison:
     errors = _errors_m("wu-pan-1")
     best = next(iter(errors))
     why = "their own eqs. 37 and 40 put sv2 ahead in position, and both are near rounding"
@@ -33,17 +33,17 @@ def _steady() -> Table:
         *(claim(name, "over ten", errors[name], 10 < errors[name] < 20) for name in ("tn", "sv1")),
         claim("the smallest", "wu-pan", best, best == "wu-pan", why if best == "sv2" else ""),
     ]
-    return Table("Figure 2: an hour at 500 m/s, largest horizontal error, m", rows)
+    return Comparison("Figure 2: an hour at 500 m/s, largest horizontal error, m", rows)
 
 
-def _surging() -> Table:
+def _surging() -> Comparison:
     errors = _errors_m("wu-pan-2")
     ranking = ", ".join(errors)
     rows = [Row(name, None, error_m) for name, error_m in errors.items()]
     rows.append(claim("best to worst", _RANKING, ranking, ranking == _RANKING))
     note = "In the second hour the undamped vertical channel diverges, and sets these sizes."
-    return Table("Figure 5: two hours of surging, largest horizontal error, m", rows, note)
+    return Comparison("Figure 5: two hours of surging, largest horizontal error, m", rows, note)
 
 
-def tables() -> list[Table]:
+def tables() -> list[Comparison]:
     return [_steady(), _surging()]

@@ -16,7 +16,7 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from flightsw.errors import InputError
 from flightsw.navigation.algorithms import ALGORITHMS
 from flightsw.scenario import Scenario
-from flightsw.source import Batch, Stream
+from flightsw.source import Batch, SimulatedStream
 from flightsw.state import STATE_FIELDS, Floats, Ints
 
 _TRUTH_NS = 10_000_000
@@ -27,12 +27,11 @@ _log = logging.getLogger("flightsw")
 def write_folder(
     folder: Path,
     scenario: Scenario,
-    stream: Stream,
+    stream: SimulatedStream,
     names: Sequence[str],
     batches: Iterator[tuple[Batch, Batch]],
 ) -> Counter[str]:
     """Gives the rows written, by the file's stem."""
-    assert stream.timing and stream.truth
     next_truth_ns = stream.timing.start_ns
     try:
         _claim(folder)
@@ -86,8 +85,7 @@ class _Tables:
         self.rows[stem] += len(time_ns)
 
 
-def _document(scenario: Scenario, stream: Stream) -> dict[str, dict[str, Any]]:
-    assert stream.initial
+def _document(scenario: Scenario, stream: SimulatedStream) -> dict[str, dict[str, Any]]:
     resolved = scenario.resolved()
     imu = {"source": "log", "path": "imu.csv"}
     imu |= {key: resolved["imu"][key] for key in ("grade", "max_gap_s", "front_end")}

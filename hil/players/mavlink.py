@@ -1,15 +1,15 @@
 """HIL_SENSOR and HIL_GPS in UDP datagrams, as the `mavlink` source takes them."""
 
 import math
-import re
 import socket
 import struct
 from collections.abc import Mapping
 from typing import Any
 
-from flightsw.errors import InputError, extra
-from flightsw.source import Stream
-from hil.players.wire import Message, require_strapdown
+from flightsw.bus.ip import udp_address
+from flightsw.errors import InputError, explaining, extra
+from flightsw.source import SimulatedStream
+from hil.players.wire import Outgoing, require_strapdown
 
 _IMU_UPDATED, _PRESSURE_ALT_UPDATED = 0x3F, 0x800
 _UNKNOWN_DOP, _UNKNOWN_SATELLITES = 65535, 255
@@ -18,16 +18,15 @@ _UNKNOWN_DOP, _UNKNOWN_SATELLITES = 65535, 255
 class MavlinkWire:
     aids = ("baro", "gnss")
 
-    def __init__(self, endpoint: str, stream: Stream) -> None:
+    def __init__(self, endpoint: str, stream: SimulatedStream) -> None:
         require_strapdown(stream, "MAVLink")
-        assert stream.timing
         self._endpoint, self._address = endpoint, udp_address(endpoint)
         self._rate_hz = float(stream.timing.rate_hz)
         self._dialect = extra("pymavlink.dialects.v20.common", "mavlink")
         self._link = self._dialect.MAVLink(self, srcSystem=1, srcComponent=1)
         self._udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
 
-    def send(self, message: Message) -> None:
+    def send(self, message: Outgoing) -> None:
         try:
             self._link.send(self._encode(message))
         except (struct.error, OverflowError):
@@ -38,10 +37,8 @@ class MavlinkWire:
 
     def write(self, datagram: bytes) -> None:
         """For pymavlink, which takes this object as its file."""
-        try:
+        with explaining(f"cannot send to {self._endpoint}"):
             self._udp.sendto(datagram, self._address)
-        except OSError as error:
-            raise InputError(f"cannot send to {self._endpoint}: {error.strerror}") from None
 
     def finish(self) -> None:
         """MAVLink has no end."""
@@ -49,7 +46,7 @@ class MavlinkWire:
     def close(self) -> None:
         self._udp.close()
 
-    def _encode(self, message: Message) -> Any:
+    def _encode(self, message: Outgoing) -> Any:
         time_us, fields = (message.time_ns + 500) // 1000, message.fields
         if message.topic == "gnss":
             return self._fix(time_us, fields)
@@ -75,13 +72,3 @@ class MavlinkWire:
             round(math.degrees(math.atan2(east, north)) * 100) % 36000,
             _UNKNOWN_SATELLITES,
         )
-
-
-def udp_address(endpoint: str) -> tuple[str, int]:
-    form = re.fullmatch(r"udp://([\w.-]+):(\d{1,5})", endpoint, re.ASCII)
-    if not (form and 0 < int(form[2]) <= 65535):
-        raise InputError(f"{endpoint!r} is not an endpoint. Write udp://127.0.0.1:PORT")
-    try:
-        return socket.gethostbyname(form[1]), int(form[2])
-    except (OSError, UnicodeError):
-        raise InputError(f"{endpoint}: no such host. Give its IPv4 address") from None

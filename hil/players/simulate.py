@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
@@ -12,17 +11,16 @@ from typing import Any
 import msgspec
 
 from flightsw.bus.sockets import Keys
-from flightsw.errors import InputError
+from flightsw.errors import BadKey, InputError
 from flightsw.scenario import Scenario, ScenarioLike, load_scenario
-from flightsw.source import Batch, Request, Stream
+from flightsw.source import Batch, SimulatedStream
 from flightsw.state import INPUT_FIELDS
-from flightsw.tables import BadKey
-from hil.faults import with_faults
 from hil.players.folder import write_folder
 from hil.players.mavlink import MavlinkWire
 from hil.players.vectornav import VectorNavWire
 from hil.players.wire import Wire, play
 from hil.players.zeromq import LockstepWire, ZmqWire
+from hil.sensors.faults import with_faults
 from hil.sensors.instruments import Instruments
 
 _OPTIONS = {
@@ -33,7 +31,6 @@ _OPTIONS = {
     "serial": ("speed", "baud"),
 }
 """What each kind of target takes."""
-_log = logging.getLogger("flightsw")
 
 
 def simulate(
@@ -64,7 +61,6 @@ def simulate(
     with loaded.locating():
         channels = loaded.imu.front_end.fields if loaded.imu.front_end else ()
         stream, batches = _open(loaded, duration_s, channels)
-    assert stream.initial
     names = channels or INPUT_FIELDS[stream.input]
 
     def connect() -> Wire:
@@ -100,23 +96,14 @@ def _kind(to: str | Path, options: Mapping[str, object]) -> str:
 
 def _open(
     scenario: Scenario, duration_s: float | None, channels: Sequence[str]
-) -> tuple[Stream, Iterator[tuple[Batch, Batch]]]:
+) -> tuple[SimulatedStream, Iterator[tuple[Batch, Batch]]]:
     """With each batch twice: before its clock's jumps, which says when it is due, and after."""
     imu = scenario.imu
     if not isinstance(imu, Instruments):
         raise BadKey("imu.source", f'{imu.source!r} is no simulator. Use "sim" or "jsbsim"')
-    request = Request(
-        scenario.initial.given(),
-        duration_s,
-        _log.warning,
-        scenario.navigation,
-        scenario.aids,
-        folder=scenario.folder,
-        fields=channels or None,
-    )
     jumps = [fault for fault in imu.faults if fault.kind == "clock-jump"]
     others = tuple(fault for fault in imu.faults if fault not in jumps)
-    stream = msgspec.structs.replace(imu, faults=others).open(request)
+    stream = msgspec.structs.replace(imu, faults=others).open(scenario.request(duration_s))
     with_faults(stream, imu.faults, channels)  # checks the jumps, under their own numbers
     steady, jumping = itertools.tee(stream.batches)
     jumped = with_faults(replace(stream, batches=jumping), jumps).batches

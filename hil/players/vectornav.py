@@ -6,8 +6,8 @@ import termios
 from binascii import crc_hqx
 
 from flightsw.errors import InputError, extra
-from flightsw.source import Stream
-from hil.players.wire import Message, require_strapdown
+from flightsw.source import SimulatedStream
+from hil.players.wire import Outgoing, require_strapdown
 
 _SYNC, _COMMON_GROUP, _TIME_AND_DELTAS = b"\xfa", 0x01, 0x0801
 _BODY = struct.Struct("<BHQ7f")
@@ -20,11 +20,10 @@ class VectorNavWire:
     aids = ()
 
     def __init__(
-        self, target: str, stream: Stream, baud: int | None, speed: float, timeout_s: float
+        self, target: str, stream: SimulatedStream, baud: int | None, speed: float, timeout_s: float
     ) -> None:
         """At a speed of 0 the port sets the pace."""
         require_strapdown(stream, "VectorNav")
-        assert stream.timing
         self._name, rate_hz = target.removeprefix("serial://"), float(stream.timing.rate_hz)
         self._interval_s, self._serial = 1 / rate_hz, extra("serial", "serial")
         baud = _USUAL_BAUD if baud is None else baud
@@ -37,7 +36,7 @@ class VectorNavWire:
         except _PORT_ERRORS as error:
             raise InputError(f"cannot open {self._name} at {baud} baud: {error}") from None
 
-    def send(self, message: Message) -> None:
+    def send(self, message: Outgoing) -> None:
         values = list(message.fields.values())
         deltas = (self._interval_s, *map(math.degrees, values[:3]), *values[3:])
         try:

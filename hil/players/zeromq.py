@@ -6,21 +6,20 @@ from collections.abc import Mapping
 import msgpack
 import zmq
 
-from flightsw.aids.tables import AID_FIELDS
 from flightsw.bus.sockets import Keys, Link
 from flightsw.errors import InputError
-from hil.lockstep import Lockstep
-from hil.players.wire import Message
+from hil.players.wire import Outgoing
+from hil.sources.lockstep import Lockstep
 
 _log = logging.getLogger("flightsw")
 
 
-def _fields(message: Message) -> dict[str, float]:
+def _fields(message: Outgoing) -> dict[str, float]:
     return {"time_s": message.time_ns / 10**9, **message.fields}
 
 
 class ZmqWire:
-    aids = tuple(AID_FIELDS)
+    aids = None
 
     def __init__(self, endpoint: str, keys: Keys, timeout_s: float) -> None:
         self._endpoint, self._timeout_s, self._linger_s = endpoint, timeout_s, 0.0
@@ -29,7 +28,7 @@ class ZmqWire:
         self._link.socket.sndtimeo = round(timeout_s * 1000)
         self._link.connect(endpoint, keys)
 
-    def send(self, message: Message) -> None:
+    def send(self, message: Outgoing) -> None:
         self._push(message.topic, _fields(message))
 
     def finish(self) -> None:
@@ -50,13 +49,13 @@ class ZmqWire:
 
 
 class LockstepWire:
-    aids = tuple(AID_FIELDS)
+    aids = None
 
     def __init__(self, endpoint: str, keys: Keys, timeout_s: float) -> None:
         self._flight = Lockstep(endpoint, keys=keys, timeout_s=timeout_s)
         self._has_warned = False
 
-    def send(self, message: Message) -> None:
+    def send(self, message: Outgoing) -> None:
         try:
             self._flight.send(message.topic, **_fields(message))
         except InputError as rejection:  # as a fault's sample should be

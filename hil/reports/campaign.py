@@ -24,6 +24,7 @@ _MEASURES = {
     "attitude_deg": "Attitude, °",
 }
 _BANDS = (("p95", "p99", PALE_BLUE), ("p50", "p95", "#97c0e4"))
+_KEY = ((BLUE, "median"), *((c, f"to {high}") for _, high, c in _BANDS[::-1]), (GREY, "largest"))
 _MAX_BANDED, _MAX_COMPARED, _MAX_FAILURES, _MAX_TEXT = 12, 60, 200, 500
 _LOGARITHMIC_FROM = 100
 """The ratio between points beyond which a linear axis would hide the smaller."""
@@ -155,10 +156,9 @@ def _comparison(points: Sequence[_Point]) -> Section:
     for axes in grid[2:]:
         axes.set_xlabel("Time, s")
     drawing.name_rows(row[0], [point.name for point in shown])
-    key = [(BLUE, "median"), *((c, f"to {high}") for _, high, c in _BANDS[::-1]), (GREY, "largest")]
     parts = [
         drawing.picture("sweep", growth, list(zip(COLOURS, (p.name for p in lined), strict=False))),
-        drawing.picture("sweep-final", ends, key),
+        drawing.picture("sweep-final", ends, _KEY),
     ]
     text = f"RMS error against time{_first(lined, points)}, "
     text += f"then the spread at the end{_first(shown, points)}."
@@ -178,8 +178,6 @@ def _bands(points: Sequence[_Point]) -> Section:
     if not points:
         return Section("Errors against time", "Left out: no run was valid.")
     shown, parts = points[:_MAX_BANDED], []
-    key = [(BLUE, "median"), *((c, f"to {high}") for _, high, c in _BANDS[::-1])]
-    key += [(GREY, "largest"), (ORANGE, "RMS")]
     for index, point in enumerate(shown, 1):
         figure, grid = drawing.panels(*((2, 2, 5.6) if len(points) == 1 else (1, 4, 2.7)))
         for axes, (measure, title) in zip(grid, _MEASURES.items(), strict=True):
@@ -193,7 +191,7 @@ def _bands(points: Sequence[_Point]) -> Section:
             axes.set_ylim(bottom=0)
         if point.settings:
             figure.suptitle(drawing.label(point.name), x=0.005, ha="left", size=10, weight="bold")
-        parts.append(drawing.picture(f"errors-{index}", figure, key))
+        parts.append(drawing.picture(f"errors-{index}", figure, [*_KEY, (ORANGE, "RMS")]))
     text = f"Percentiles over the valid runs{_first(shown, points)}. "
     return Section("Errors against time", text + "The horizontal median is the CEP.", parts)
 

@@ -48,7 +48,7 @@ class TaskHistory:
     missed: Spans = field(default_factory=Spans)
 
 
-class Event(NamedTuple):
+class ReportedEvent(NamedTuple):
     time_s: float
     level: str
     kind: str
@@ -74,7 +74,7 @@ class Digest:
         self.solution = Solution(self.start_s, 1 / self.rates_hz[NAV.name])
         self.latencies: dict[str, Latency] = {name: Latency() for name in self.rates_hz}
         self.tasks: dict[str, TaskHistory] = defaultdict(TaskHistory)
-        self.events: list[Event] = []
+        self.events: list[ReportedEvent] = []
         self.event_kinds: dict[str, EventKind] = defaultdict(EventKind)
         self.event_messages = 0
         self.counters: dict[str, int] = {}
@@ -145,8 +145,8 @@ class Digest:
         self._health(message)
 
     def _event(self, message: Mapping[str, Any]) -> None:
-        texts = (str(message[name])[:_MAX_TEXT] for name in Event._fields[1:])
-        event = Event(message["time_s"] - self.start_s, *texts)
+        texts = (str(message[name])[:_MAX_TEXT] for name in ReportedEvent._fields[1:])
+        event = ReportedEvent(message["time_s"] - self.start_s, *texts)
         self.event_messages += 1
         if len(self.events) < MAX_EVENTS:
             self.events.append(event)

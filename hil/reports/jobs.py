@@ -9,7 +9,7 @@ from typing import NamedTuple
 import msgspec
 
 from flightsw.bus.messages import NAV
-from flightsw.errors import InputError
+from flightsw.errors import InputError, explaining
 
 AROUND_US = 20_000
 _MAX_JOBS = 5000
@@ -89,19 +89,16 @@ def _jobs(path: Path) -> Iterator[Job]:
 
 def _events(path: Path) -> Iterator[_Event]:
     decoder = msgspec.json.Decoder(_Event)
-    try:
-        with path.open("rb") as file:
-            for number, line in enumerate(iter(lambda: file.readline(_MAX_LINE_BYTES), b""), 1):
-                if line.strip() == (b"[" if number == 1 else b"]"):
-                    continue
-                try:
-                    yield decoder.decode(line.rstrip(b",\r\n"))
-                except (msgspec.DecodeError, UnicodeError):
-                    is_cut_off = number > 1 and not line.endswith(b"\n") and not file.read(1)
-                    if not is_cut_off:
-                        raise InputError(
-                            f"{path}:{number}: not a trace event. Give the file that "
-                            "`flightsw run --trace` wrote"
-                        ) from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+    with explaining(f"{path}"), path.open("rb") as file:
+        for number, line in enumerate(iter(lambda: file.readline(_MAX_LINE_BYTES), b""), 1):
+            if line.strip() == (b"[" if number == 1 else b"]"):
+                continue
+            try:
+                yield decoder.decode(line.rstrip(b",\r\n"))
+            except (msgspec.DecodeError, UnicodeError):
+                is_cut_off = number > 1 and not line.endswith(b"\n") and not file.read(1)
+                if not is_cut_off:
+                    raise InputError(
+                        f"{path}:{number}: not a trace event. Give the file that "
+                        "`flightsw run --trace` wrote"
+                    ) from None

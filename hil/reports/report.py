@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from flightsw.errors import InputError, extra
+from flightsw.errors import InputError, explaining, extra
 from hil.reports.page import Picture, to_html
 
 
@@ -43,9 +43,7 @@ def report(
             raise InputError(f"{source} has nothing to plot. The page, with --out, says why")
         files |= {Path(png) / f"{picture.name}.png": picture.png for picture in pictures}
     for file, content in files.items():
-        try:
+        with explaining(f"cannot write {file}"):
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_bytes(content)
-        except OSError as error:
-            raise InputError(f"cannot write {file}: {error.strerror}") from None
     return list(files)

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.lib.recfunctions import unstructured_to_structured
 
 from flightsw.bus.messages import ESTIMATE_FIELDS
+from flightsw.geo.scoring import errors_ned
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track
-from hil.reports.geometry import errors_ned, on_map_m
+from hil.reports.geometry import on_map_m
 from hil.reports.thinning import Peaks, Spans
 
 SD_FIELDS = tuple(name for name in ESTIMATE_FIELDS if name.startswith("sd_"))

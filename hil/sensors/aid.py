@@ -6,19 +6,21 @@ from typing import Annotated, Any, ClassVar
 import msgspec
 import numpy as np
 
+from flightsw.config import Table
 from flightsw.source import Readings
 from flightsw.state import Floats, Track
-from flightsw.tables import Table
 from hil.sensors.datasheet import Vector
 from hil.sensors.geometry import at_lever_arm
-from hil.stamps import NS_PER_S, Stamps
+from hil.trajectory.stamps import NS_PER_S, Stamps
+
+__all__ = ["Aid", "Reader", "SimulatedAid"]
 
 Rate = Annotated[float, msgspec.Meta(ge=1, le=8192)]
 Reader = Callable[[Track], Mapping[str, Floats]]
 """From the true states at the next readings to those readings' fields."""
 
 
-class Aid(Table, frozen=True, kw_only=True):
+class SimulatedAid(Table, frozen=True, kw_only=True):
     """An aid's table in `[imu]`. The defaults are a perfect instrument's."""
 
     TYPICAL: ClassVar[Mapping[str, Any]] = {}
@@ -52,11 +54,15 @@ class Aid(Table, frozen=True, kw_only=True):
         raise NotImplementedError
 
 
+Aid = SimulatedAid
+"""Its name in release 0.1."""
+
+
 class Sampler:
     """Reads an aid at its own rate, from the start on. Times are nanoseconds since the start."""
 
     def __init__(
-        self, aid: Aid, seed: int, truth: Callable[[Floats], Track], foresight_s: float
+        self, aid: SimulatedAid, seed: int, truth: Callable[[Floats], Track], foresight_s: float
     ) -> None:
         self._aid, self._read, self._truth = aid, aid.reader(seed), truth
         self._stamps = Stamps(aid.rate_hz)

@@ -5,16 +5,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from flightsw.rotations import norm
+from flightsw.config import NotNegative, Table
+from flightsw.geo.rotations import norm
+from flightsw.geo.tracks import velocity_ned
 from flightsw.state import Floats, Track
-from flightsw.tables import NotNegative, Table
-from hil.sensors.aid import Aid, Reader
+from hil.sensors.aid import Reader, SimulatedAid
 from hil.sensors.datasheet import CorrelationTime, Vector
 from hil.sensors.drift import Drift, generator
-from hil.sensors.geometry import velocity_ned
 
 
-class Air(Aid, frozen=True, kw_only=True):
+class Air(SimulatedAid, frozen=True, kw_only=True):
     TYPICAL: ClassVar[Mapping[str, Any]] = {
         "rate_hz": 20.0,
         "altitude_noise_m": 0.5,
@@ -59,11 +59,8 @@ class Air(Aid, frozen=True, kw_only=True):
             noise = rng.standard_normal((len(true), 2)).T
             error_m = bias_m + walk.take(len(true))[0] + self.altitude_noise_m * noise[0]
             tas_mps = norm(velocity_ned(true) - np.array(self.wind_ned_mps)[:, None])
-            return {
-                "altitude_m": true["height_m"] + error_m + drift.take(len(true))[0],
-                "tas_mps": np.maximum(
-                    tas_mps + self.tas_bias_mps + self.tas_noise_mps * noise[1], 0
-                ),
-            }
+            tas_mps = tas_mps + self.tas_bias_mps + self.tas_noise_mps * noise[1]
+            altitude_m = true["height_m"] + error_m + drift.take(len(true))[0]
+            return {"altitude_m": altitude_m, "tas_mps": np.maximum(tas_mps, 0)}
 
         return read

@@ -6,10 +6,11 @@ from typing import Annotated, Any, Self
 import msgspec
 import numpy as np
 
-from flightsw.errors import unknown
-from flightsw.grades import GRADES, STANDARD_GRAVITY_MPS2
+from flightsw.config import NotNegative, Positive, Table, convert
+from flightsw.errors import BadKey, unknown
+from flightsw.filter.grades import GRADES
+from flightsw.geo.ellipsoid import STANDARD_GRAVITY_MPS2
 from flightsw.state import Ints
-from flightsw.tables import BadKey, NotNegative, Positive, Table, convert
 
 Vector = tuple[float, float, float]
 # msgspec misreads a bound on a number in a union with a tuple, so `of` checks the sign.

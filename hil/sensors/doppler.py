@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from flightsw.rotations import wrap_deg
+from flightsw.config import NotNegative
+from flightsw.geo.rotations import wrap_deg
 from flightsw.state import Floats, Track
-from flightsw.tables import NotNegative
-from hil.sensors.aid import Aid, Reader
+from hil.sensors.aid import Reader, SimulatedAid
 from hil.sensors.drift import generator
 
 
-class Doppler(Aid, frozen=True, kw_only=True):
+class DopplerRadar(SimulatedAid, frozen=True, kw_only=True):
     TYPICAL: ClassVar[Mapping[str, Any]] = {
         "rate_hz": 1.0,
         "speed_noise_mps": 0.2,

@@ -4,40 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flightsw import ellipsoid
-from flightsw.rotations import (
-    conjugate,
-    from_euler,
-    multiply,
-    rotate,
-    stack,
-    to_euler,
-    wrap_deg,
-    z_axis,
-)
-from flightsw.state import Floats, Track
+from flightsw.geo import ellipsoid
+from flightsw.geo.rotations import conjugate, multiply, rotate, stack, to_euler, wrap_deg
+from flightsw.geo.tracks import body_to_ned, ned_to_ecef, velocity_ned
+from flightsw.state import ANGLE_FIELDS, VELOCITY_FIELDS, Floats, Track
 
-POSITION = ("lat_deg", "lon_deg", "height_m")
-VELOCITY = ("vn_mps", "ve_mps", "vd_mps")
-ANGLES = ("roll_deg", "pitch_deg", "heading_deg")
 _STEP_S = 1e-4
 """Over which attitudes are differenced: under any IMU's interval, so that the truth is there."""
-
-
-def velocity_ned(true: Track) -> Floats:
-    return stack(*(true[name] for name in VELOCITY))
-
-
-def body_to_ned(true: Track) -> Floats:
-    return from_euler(*(np.radians(true[name]) for name in ANGLES))
-
-
-def ned_to_ecef(true: Track) -> Floats:
-    return ellipsoid.ned_to_ecef(np.radians(true["lat_deg"]), np.radians(true["lon_deg"]))
-
-
-def position_ecef(true: Track) -> Floats:
-    return ellipsoid.position(-z_axis(conjugate(ned_to_ecef(true))), true["height_m"])
 
 
 def moved(
@@ -66,7 +39,7 @@ def moved(
     roll, pitch, heading = np.degrees(to_euler(multiply(to_there, attitude)))
     velocity = rotate(to_there, velocity_ned(true) + dv_ned)
     columns = (*velocity, wrap_deg(roll, -180), pitch, wrap_deg(heading, 0))
-    for name, column in zip((*VELOCITY, *ANGLES), columns, strict=True):
+    for name, column in zip((*VELOCITY_FIELDS, *ANGLE_FIELDS), columns, strict=True):
         there[name] = column
     return there
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flightsw.rotations import conjugate, multiply, norm, rotate, stack
+from flightsw.errors import BadKey
+from flightsw.geo.rotations import conjugate, multiply, norm, rotate, stack
 from flightsw.state import Floats
-from flightsw.tables import BadKey
 from hil.platform import Carried
 from hil.sensors.datasheet import Datasheet
 from hil.sensors.imu import Sensor

@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from flightsw.state import Floats, Track
-from flightsw.tables import NotNegative, Positive, Table
-from hil.sensors.aid import Aid, Reader
+from flightsw.config import NotNegative, Positive, Table
+from flightsw.state import POSITION_FIELDS, VELOCITY_FIELDS, Floats, Track
+from hil.sensors.aid import Reader, SimulatedAid
 from hil.sensors.datasheet import CorrelationTime
 from hil.sensors.drift import Drift, generator
-from hil.sensors.geometry import POSITION, VELOCITY, moved
+from hil.sensors.geometry import moved
 
 
 class Jump(Table, frozen=True, kw_only=True):
@@ -28,7 +28,7 @@ class Jump(Table, frozen=True, kw_only=True):
         return np.outer([self.north_m, self.east_m, self.down_m], is_on)
 
 
-class Gnss(Aid, frozen=True, kw_only=True):
+class GnssReceiver(SimulatedAid, frozen=True, kw_only=True):
     """Each figure is one sigma on each of north, east and down."""
 
     TYPICAL: ClassVar[Mapping[str, Any]] = {
@@ -62,6 +62,6 @@ class Gnss(Aid, frozen=True, kw_only=True):
             step_ned = noise_m * noise[:3] + drift.take(len(true))
             step_ned += sum(jump.step_ned(true["time_s"]) for jump in self.jumps)
             fix = moved(true, step_ned, self.velocity_noise_mps * noise[3:])
-            return {name: fix[name] for name in (*POSITION, *VELOCITY)}
+            return {name: fix[name] for name in (*POSITION_FIELDS, *VELOCITY_FIELDS)}
 
         return read

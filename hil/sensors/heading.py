@@ -5,18 +5,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from flightsw.ellipsoid import RATE_RADPS
-from flightsw.rotations import conjugate, rotate, stack, wrap_deg
+from flightsw.config import NotNegative, Table
+from flightsw.geo.ellipsoid import RATE_RADPS
+from flightsw.geo.rotations import conjugate, rotate, stack, wrap_deg
+from flightsw.geo.tracks import body_to_ned
 from flightsw.state import Floats, Track
-from flightsw.tables import NotNegative, Table
-from hil.sensors.aid import Aid, Reader
+from hil.sensors.aid import Reader, SimulatedAid
 from hil.sensors.drift import Drift, generator
-from hil.sensors.geometry import body_to_ned
 from hil.sensors.lag import Lag
 from hil.sensors.quantizer import running_sum
 
 
-class DirectionalGyro(Aid, frozen=True, kw_only=True):
+class DirectionalGyro(SimulatedAid, frozen=True, kw_only=True):
     """Its spin axis is level, and points north at the start."""
 
     TYPICAL: ClassVar[Mapping[str, Any]] = {

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from flightsw.grades import STANDARD_GRAVITY_MPS2
-from flightsw.rotations import cross
+from flightsw.geo.ellipsoid import STANDARD_GRAVITY_MPS2
+from flightsw.geo.rotations import cross
 from flightsw.state import Floats
 from hil.sensors.datasheet import Datasheet, MatrixSpread, Spread
 from hil.sensors.drift import Drift, generator

@@ -2,35 +2,37 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from importlib.metadata import entry_points
 from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
-from flightsw.source import Batch, Imu, Readings, Request, Stream
+from flightsw.config import convert
+from flightsw.errors import BadKey
+from flightsw.source import Batch, Imu, Readings, Request, SimulatedStream, Stream
 from flightsw.state import Floats, Input, Ints, Track
-from flightsw.tables import BadKey, convert
-from hil.faults import Fault, with_faults
-from hil.sensors.aid import Aid, Sampler
+from hil.sensors.aid import Sampler, SimulatedAid
 from hil.sensors.air import Air
 from hil.sensors.datasheet import Datasheet
-from hil.sensors.doppler import Doppler
-from hil.sensors.gnss import Gnss
+from hil.sensors.doppler import DopplerRadar
+from hil.sensors.faults import Fault, with_faults
+from hil.sensors.gnss import GnssReceiver
 from hil.sensors.heading import DirectionalGyro
 from hil.sensors.imu import Sensor
-from hil.sensors.master import Master
-from hil.sensors.position_fix import PositionFix
-from hil.sensors.range_bearing import RangeBearing
+from hil.sensors.master import MasterIns
+from hil.sensors.position_fix import PositionFixer
+from hil.sensors.range_bearing import RangeBearingRadio
 from hil.sensors.raw import RawSensor
 
-_AIDS: Mapping[str, tuple[str, type[Aid]]] = {
+_AIDS: Mapping[str, tuple[str, type[SimulatedAid]]] = {
     "baro": ("air", Air),
-    "gnss": ("gnss", Gnss),
+    "gnss": ("gnss", GnssReceiver),
     "heading": ("heading", DirectionalGyro),
-    "position_fix": ("position_fix", PositionFix),
-    "doppler": ("doppler", Doppler),
-    "range_bearing": ("range_bearing", RangeBearing),
-    "master": ("master", Master),
+    "position_fix": ("position_fix", PositionFixer),
+    "doppler": ("doppler", DopplerRadar),
+    "range_bearing": ("range_bearing", RangeBearingRadio),
+    "master": ("master", MasterIns),
 }
 """By the name of its readings and its `[aids]` table: each aid's key in `[imu]`, and its model."""
 
@@ -48,18 +50,23 @@ class Instruments(Imu, frozen=True, kw_only=True):
     master: dict[str, Any] | None = None
     faults: Annotated[tuple[Fault, ...], msgspec.Meta(max_length=100)] = ()
 
+    def open(self, request: Request) -> SimulatedStream:
+        raise NotImplementedError
+
     def datasheet(self) -> Datasheet:
         return Datasheet.of(self.grade, self.sensor)
 
-    def equip(self, perfect: Stream, request: Request, foresight_s: float = 0.0) -> Stream:
-        """Add the sensor's errors, the aids and the faults to a stream with `timing` and `truth`.
+    def equip(self, perfect: Stream, request: Request, foresight_s: float = 0.0) -> SimulatedStream:
+        """Add the sensor's errors, the aids and the faults to a perfect stream.
 
         Its samples are increments, or gimbal angles that have the sensor's errors in them already.
         `truth` must reach back by the aids' latency, and `foresight_s` beyond the last batch given.
         With none, the altitude between a reading and the end of a batch is held.
         """
+        if not isinstance(perfect, SimulatedStream):
+            perfect = SimulatedStream(**vars(perfect))
         timing, truth = perfect.timing, perfect.truth
-        assert timing and truth and perfect.input != "rates"
+        assert perfect.input != "rates"
         sheet, start_ns, rate_hz = self.datasheet(), timing.start_ns, float(timing.rate_hz)
 
         def since_start(elapsed_s: Floats) -> Track:
@@ -108,11 +115,18 @@ class Instruments(Imu, frozen=True, kw_only=True):
         sensor = Sensor(sheet, rate_hz, self.seed)
         return lambda _, values: sensor.measure(values)
 
-    def _aids(self, request: Request, imu_rate_hz: float) -> dict[str, Aid]:
+    def _aids(self, request: Request, imu_rate_hz: float) -> dict[str, SimulatedAid]:
         """Those that have a table here, and those that `[aids]` wants and has no file for."""
         aids = {}
-        for name, (key, model) in _AIDS.items():
-            keys, wanted = getattr(self, key), getattr(request.aids, name, None)
+        models = dict(_AIDS)
+        for name in sorted(request.aids.present().keys() - _AIDS.keys()):
+            for entry in entry_points(group="flightsw.sensors", name=name):
+                models[name] = (name, entry.load())
+        for name, (key, model) in models.items():
+            keys, wanted = (
+                getattr(self, key) if name in _AIDS else None,
+                getattr(request.aids, name, None),
+            )
             is_logged = bool(getattr(wanted, "path", None))
             if is_logged and keys is not None:
                 raise BadKey(f"imu.{key}", f"[aids.{name}] reads a file; remove its path, or this")
@@ -120,7 +134,9 @@ class Instruments(Imu, frozen=True, kw_only=True):
                 continue
             usual, is_perfect = dict(model.TYPICAL), self.grade == "perfect"
             if is_perfect:
-                usual = {"rate_hz": imu_rate_hz if model.IS_INTERPOLATED else usual["rate_hz"]}
+                usual = {
+                    "rate_hz": imu_rate_hz if model.IS_INTERPOLATED else usual.get("rate_hz", 1)
+                }
             if wanted is not None:
                 usual |= model.described_by(wanted, is_perfect=is_perfect)
             aids[name] = convert({**usual, **(keys or {})}, model, f"imu.{key}")

@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from flightsw.state import Floats, Track
-from flightsw.tables import NotNegative
-from hil.sensors.aid import Aid, Reader
+from flightsw.config import NotNegative
+from flightsw.state import STATE_FIELDS, Floats, Track
+from hil.sensors.aid import Reader, SimulatedAid
 from hil.sensors.drift import generator
-from hil.sensors.geometry import ANGLES, POSITION, VELOCITY, moved
+from hil.sensors.geometry import moved
 
 
-class Master(Aid, frozen=True, kw_only=True):
+class MasterIns(SimulatedAid, frozen=True, kw_only=True):
     """Each figure is one sigma on each of north, east and down."""
 
     TYPICAL: ClassVar[Mapping[str, Any]] = {
@@ -42,6 +42,6 @@ class Master(Aid, frozen=True, kw_only=True):
                 self.velocity_noise_mps * noise[3:6],
                 np.radians(self.attitude_noise_deg) * noise[6:],
             )
-            return {name: state[name] for name in (*POSITION, *VELOCITY, *ANGLES)}
+            return {name: state[name] for name in STATE_FIELDS[1:]}
 
         return read

@@ -6,17 +6,18 @@ from typing import Annotated, Any, ClassVar
 import msgspec
 import numpy as np
 
-from flightsw.rotations import conjugate, norm, rotate, stack, wrap_deg
-from flightsw.state import Floats, Track
-from flightsw.tables import NotNegative
-from hil.sensors.aid import Aid, Reader
+from flightsw.config import NotNegative
+from flightsw.geo.rotations import conjugate, norm, rotate, stack, wrap_deg
+from flightsw.geo.tracks import ned_to_ecef, position_ecef
+from flightsw.state import POSITION_FIELDS, Floats, Track
+from hil.sensors.aid import Reader, SimulatedAid
 from hil.sensors.drift import generator
-from hil.sensors.geometry import POSITION, moved, ned_to_ecef, position_ecef
+from hil.sensors.geometry import moved
 
 _DEFAULT_DISTANCE_M = 20_000.0
 
 
-class RangeBearing(Aid, frozen=True, kw_only=True):
+class RangeBearingRadio(SimulatedAid, frozen=True, kw_only=True):
     TYPICAL: ClassVar[Mapping[str, Any]] = {
         "rate_hz": 1.0,
         "range_noise_m": 183.0,
@@ -51,7 +52,7 @@ class RangeBearing(Aid, frozen=True, kw_only=True):
             return {
                 "range_m": np.abs(norm(sight_ecef) + self.range_noise_m * noise[0]),
                 "bearing_deg": wrap_deg(bearing_deg, 0),
-                **{f"station_{name}": station[name].repeat(len(true)) for name in POSITION},
+                **{f"station_{name}": station[name].repeat(len(true)) for name in POSITION_FIELDS},
             }
 
         return read

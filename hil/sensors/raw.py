@@ -5,16 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from msgspec.structs import replace
 
-from flightsw.front_ends.rows import transform
-from flightsw.front_ends.siru import AXES_BODY
-from flightsw.front_ends.table import FrontEnd
-from flightsw.rotations import conjugate, rotate
+from flightsw.geo.rotations import conjugate, rotate
+from flightsw.geo.tracks import body_to_ned, velocity_ned
+from flightsw.inputs.front_ends.rows import transform
+from flightsw.inputs.front_ends.siru import AXES_BODY
+from flightsw.source import FrontEnd
 from flightsw.state import Floats, Ints, Track
 from hil.sensors.datasheet import Datasheet
 from hil.sensors.drift import generator
-from hil.sensors.geometry import body_to_ned, velocity_ned
 from hil.sensors.imu import Sensor
-from hil.stamps import NS_PER_S
+from hil.trajectory.stamps import NS_PER_S
 
 _UNTOLD_DPS = 0.02
 """Over the Earth's rate and an aircraft's transport rate, which the front end knows itself."""

@@ -26,7 +26,7 @@ from tests.support import ROOT
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 DEFAULT_ENDPOINTS = re.compile(r"tcp://127\.0\.0\.1:(987[234])")
 MOVE_DEFAULTS = """
-from flightsw import defaults
+from flightsw.bus import endpoints as defaults
 
 for name in ("ENDPOINT", "COMMAND_ENDPOINT", "SOURCE_ENDPOINT"):
     setattr(defaults, name, "ipc://{folder}/" + getattr(defaults, name).rpartition(":")[2])
@@ -139,7 +139,7 @@ def assert_installable(what):
 def run_shell(script, clone, folder):
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "PYTHONPATH": str(folder),
+        "PYTHONPATH": os.pathsep.join([str(folder), str(ROOT)]),
         "PYTEST_ADDOPTS": "",
     }
     command = ["bash", "-e", "-c", script]

@@ -18,10 +18,10 @@ import flightsw
 from flightsw import Flight, InputError, Task
 from flightsw.bus.requests import reply_to
 from flightsw.bus.subscriber import unpack
-from flightsw.commands import parse
-from flightsw.live.zeromq import ZmqImu
+from flightsw.inputs.live.zeromq import ZmqImu
 from flightsw.recording.format import HEAD
-from tests.flightsw.live.wires import hear, opened
+from flightsw.runtime.commands import parse
+from tests.flightsw.inputs.live.wires import hear, opened
 from tests.fuzz.memory import cap_memory
 from tests.fuzz.recordings import record, written
 from tests.support import ANY_PORT, INCREMENTS
@@ -205,7 +205,7 @@ def test_a_recording_past_a_limit_is_refused(capped, head, tmp_path, case):
 
 
 def test_verifying_holds_only_so_many_inputs(head, tmp_path, monkeypatch):
-    monkeypatch.setattr("flightsw.recording.verify.MAX_WAITING", 10)
+    monkeypatch.setattr("flightsw.runtime.verify.MAX_WAITING", 10)
     sample = msgpack.packb(dict.fromkeys(INCREMENTS.split(","), 1.0) | {"time_ns": 10**9})
     (path := tmp_path / "big.mcap").write_bytes(written(head, [("imu", 0, sample)] * 11))
     assert "no output to compare" in flightsw.verify(path)["difference"]

@@ -9,17 +9,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from flightsw import State, ellipsoid, rotations
+from flightsw import State
 from flightsw._kernels import ffi, lib
 from flightsw.bus.messages import Field
-from flightsw.live.vectornav import VectorNav
+from flightsw.geo import ellipsoid, rotations
+from flightsw.navigation.pipeline import Form, Pipeline, state_of
 from flightsw.navigation.settings import Navigation
 from flightsw.navigation.setup import Setup
 from flightsw.navigation.timing import find_timing
-from flightsw.recording.samples import SampleQueue
-from flightsw.runtime.pipeline import Form, Pipeline, state_of
+from flightsw.protocols.vectornav import VectorNav
+from flightsw.recording.pending import SampleQueue
 from flightsw.state import RATE_FIELDS, to_ns
-from tests.flightsw.live.wires import floats, frame
+from tests.flightsw.inputs.live.wires import floats, frame
 from tests.properties import seeded
 
 A_M, B_M = 6378137.0, 6356752.314245179

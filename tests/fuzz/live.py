@@ -8,10 +8,10 @@ import zmq
 from pymavlink.dialects.v20 import common
 
 from flightsw import Flight, InputError
-from flightsw.aids.tables import AID_FIELDS
-from flightsw.live.mavlink import _Reader
-from flightsw.live.zeromq import ZmqImu, _Receiver
-from flightsw.runtime.screen import Screen
+from flightsw.aids.registry import AID_FIELDS
+from flightsw.inputs.live.mavlink import _Reader
+from flightsw.inputs.live.zeromq import ZmqImu, _SocketReader
+from flightsw.inputs.stamp_filter import StampFilter
 from flightsw.source import Request
 from flightsw.state import INCREMENT_FIELDS
 from tests.fuzz.mutate import joined, pieces, spoil_bytes, spoil_message
@@ -90,7 +90,7 @@ def _fly(parts):
 
 
 def _decode_zmq(parts):
-    receiver = _Receiver(ZmqImu(endpoint=ANY_PORT), Request({}, None, str))
+    receiver = _SocketReader(ZmqImu(endpoint=ANY_PORT), Request({}, None, str))
     with contextlib.closing(receiver):
         for frames in _pairs(parts):
             receiver._take(frames)
@@ -105,5 +105,5 @@ def _decode_mavlink(parts):
 
 
 def _screen(batch):
-    for screened in Screen(1, is_paced=False).over(iter([batch])):
+    for screened in StampFilter(1, is_paced=False).over(iter([batch])):
         assert np.isfinite(screened.values).all()

@@ -6,10 +6,10 @@ from unittest import mock
 import numpy as np
 
 from flightsw import InputError
-from flightsw.live.serial_port import SerialImu, _Receiver
-from flightsw.live.vectornav import VectorNav
-from flightsw.runtime.screen import Screen
-from tests.flightsw.live.wires import floats, frame
+from flightsw.inputs.live.serial_port import SerialImu, _PortReader
+from flightsw.inputs.stamp_filter import StampFilter
+from flightsw.protocols.vectornav import VectorNav
+from tests.flightsw.inputs.live.wires import floats, frame
 from tests.fuzz.mutate import joined, pieces, spoil_bytes
 
 _SIX = floats(1, 2, 3, 4, 5, 6)
@@ -48,13 +48,13 @@ class Parser:
         """Nothing on a wire is cause to end a flight, and the cuts change nothing."""
         parts = pieces(data)
         with mock.patch("serial.Serial", return_value=mock.NonCallableMock()):
-            receiver = _Receiver(self._imu, VectorNav, np.eye(3))
+            receiver = _PortReader(self._imu, VectorNav, np.eye(3))
         receiver._read = iter(parts).__next__
         try:
             batches = [batch for _, batch in zip(parts, receiver.batches(), strict=False)]
         except InputError as error:
             raise AssertionError("the wire ended the flight") from error
-        for batch in Screen(1, is_paced=False).over(iter(batches)):
+        for batch in StampFilter(1, is_paced=False).over(iter(batches)):
             assert np.isfinite(batch.values).all()
         whole = [item for item in VectorNav().feed(b"".join(parts)) if not isinstance(item, str)]
         decoder = VectorNav()

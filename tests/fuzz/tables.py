@@ -7,9 +7,9 @@ import re
 from functools import reduce
 
 from flightsw import InputError
-from flightsw.aids.tables import AID_FIELDS
-from flightsw.logs.aids import read_aid
-from flightsw.logs.inspection import inspect_log
+from flightsw.aids.registry import AID_FIELDS
+from flightsw.inputs.logs.aids import read_aid
+from flightsw.inputs.logs.inspection import inspect_log
 from flightsw.scenario import load_scenario
 from flightsw.source import Request
 from tests.fuzz.mutate import joined, pieces, spoil_bytes, spoil_text, spoil_value

@@ -9,9 +9,9 @@ from flightsw.navigation.settings import Navigation
 from flightsw.source import Request
 from hil.flights import FLIGHTS
 from hil.platform import IdealPlatform, platform_samples, torqued
-from hil.sim import SimImu
-from hil.stamps import Stamps
+from hil.sources.sim import SimImu
 from hil.trajectory import Trajectory
+from hil.trajectory.stamps import Stamps
 from tests.support import state_at
 
 EARTH_RATE = 7.292115e-5

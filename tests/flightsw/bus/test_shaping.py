@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import flightsw
-from flightsw import Flight, InputError, scoring, verify
-from flightsw.ellipsoid import ned_to_ecef, position
-from flightsw.rotations import from_euler, multiply, rotate, stack
+from flightsw import Flight, InputError, verify
+from flightsw.geo import scoring
+from flightsw.geo.ellipsoid import ned_to_ecef, position
+from flightsw.geo.rotations import from_euler, multiply, rotate, stack
 from tests.support import columns, fly, simulate
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import flightsw
-from flightsw import Flight, InputError, Task, scoring
+from flightsw import Flight, InputError, Task
+from flightsw.geo import scoring
 from hil.flights import FLIGHTS
 from hil.trajectory import Trajectory
 from tests.support import assert_same_bits, columns, events, fly, log_scenario, read_csv, simulate

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from flightsw import Flight
-from flightsw.aids.tables import AIDS
+from flightsw.aids.registry import AIDS
 from flightsw.filter.estimator import Estimator
-from flightsw.filter.geometry import body_to_ned, locate, rotation_vector
+from flightsw.geo.ellipsoid import locate
+from flightsw.geo.matrices import body_to_ned, rotation_vector
 from hil.flights import FLIGHTS
 from hil.trajectory import Trajectory
 

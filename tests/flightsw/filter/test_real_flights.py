@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flightsw import Flight, InputError, Task
-from flightsw.logs.aids import read_aid
+from flightsw.inputs.logs.aids import read_aid
 from tests.support import ROOT, read_csv, real_data
 
 

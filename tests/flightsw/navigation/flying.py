@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightsw import State, navigate, scoring
+from flightsw import State, navigate
+from flightsw.geo import scoring
 from flightsw.navigation.settings import Navigation
 from flightsw.state import GIMBAL_FIELDS
 from hil.flights import FLIGHTS

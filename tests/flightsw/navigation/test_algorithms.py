@@ -6,7 +6,8 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from flightsw import InputError, State, navigate, scoring
+from flightsw import InputError, State, navigate
+from flightsw.geo import scoring
 from flightsw.navigation.algorithms import ALGORITHMS
 from flightsw.navigation.settings import Attitude
 from tests.flightsw.navigation.flying import FAMILIES, case

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from flightsw import InputError, State, navigate, scoring
+from flightsw import InputError, State, navigate
+from flightsw.geo import scoring
 from flightsw.state import STATE_FIELDS
 from tests.support import simulate, state_at
 

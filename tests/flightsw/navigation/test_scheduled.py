@@ -7,8 +7,8 @@ import pytest
 
 import flightsw
 from flightsw import Flight, Task
+from flightsw.geo.rotations import from_euler, rotate
 from flightsw.navigation.algorithms import ALGORITHMS
-from flightsw.rotations import from_euler, rotate
 from flightsw.state import STATE_FIELDS
 from tests.flightsw.navigation.flying import FAMILIES, case
 from tests.support import columns, events, fly, read_csv, state_at

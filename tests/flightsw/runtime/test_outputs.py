@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from flightsw.bus.messages import HEALTH, TASK_HEALTH, TOPICS
-from flightsw.rotations import from_euler
+from flightsw.geo.rotations import from_euler
 from tests.support import columns, events, fly, log_scenario, read_csv, simulate
 
 

@@ -3,17 +3,11 @@
 import numpy as np
 import pytest
 
-from flightsw import navigate, scoring
-from flightsw.rotations import from_euler, rotate
+from flightsw import navigate
+from flightsw.geo import scoring
+from flightsw.geo.rotations import from_euler, rotate
 from flightsw.state import STATE_FIELDS
-from tests.support import (
-    OUTPUT_RATES,
-    assert_same_bits,
-    columns,
-    fly,
-    log_scenario,
-    simulate,
-)
+from tests.support import OUTPUT_RATES, assert_same_bits, columns, fly, log_scenario, simulate
 
 at_every_rate = pytest.mark.parametrize("rate_hz", [100, 256, 400, 1024])
 

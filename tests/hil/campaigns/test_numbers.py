@@ -66,7 +66,7 @@ def test_statistics_are_numpys_of_single_flights_with_seeds_from_the_base(monkey
 def test_the_shortcut_gives_the_numbers_of_a_whole_flight(overrides, tmp_path, monkeypatch):
     options = {"runs": 2, "every_s": 1.5}
     flown = point(overrides=overrides | with_task(tmp_path, "pass"), **options)
-    monkeypatch.delattr(runs, "_ScoredFlight")
+    monkeypatch.delattr(runs, "Flight")
     assert point(overrides=overrides, **options) == flown
     assert flown["valid_runs"] == [2, 2, 2]
     assert np.diff(flown["time_s"]).tolist() == [1.5, 1]

@@ -13,7 +13,7 @@ import zmq
 from mcap.writer import Writer
 
 import hil
-from hil.conformance.feeds import Arrival, Heard
+from hil.conformance.feeds import Heard, Receipt
 from hil.conformance.judge import judge
 from hil.conformance.profile import load_profile
 from tests.support import ANY_PORT, ROOT
@@ -29,7 +29,7 @@ def heard(duration_s=5, late=lambda topic, time_s: 0.0002, doubt=lambda late_s: 
     stream = Stream()
     for topic, fields in messages(duration_s, 0):
         late_s = late(topic, fields["time_s"])
-        arrival = Arrival(fields["time_s"] + late_s, late_s, doubt(late_s))
+        arrival = Receipt(fields["time_s"] + late_s, late_s, doubt(late_s))
         stream.append(Heard(topic, fields, arrival))
     stream.end_s = duration_s
     return stream
@@ -181,7 +181,7 @@ def test_accuracy_is_the_rms_error_against_the_truth():
     stream = heard(2)
     for fields in maps(stream, "nav"):
         truth = fields | {"heading_deg": 359.968, "pitch_deg": 0.01, "height_m": 103}
-        stream.append(Heard("truth", truth, Arrival(0)))
+        stream.append(Heard("truth", truth, Receipt(0)))
     assert failures(stream) == ["motion.accuracy"]
     assert row(stream, "motion.accuracy")["detail"] == (
         "RMS position 3 m, velocity 0 m/s, level 0.00707° (limit 0.01°), "

@@ -6,12 +6,13 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from flightsw import InputError, scoring
+from flightsw import InputError
+from flightsw.geo import scoring
 from hil import papers
 from hil.cli.reproduce import reproduce
+from hil.flights.papers import FLIGHTS, waldmann_coning
 from hil.papers import groves
-from hil.papers.flights import FLIGHTS, waldmann_coning
-from hil.papers.results import Table, figure
+from hil.papers.results import Comparison, figure
 from hil.trajectory import Trajectory
 
 
@@ -117,7 +118,7 @@ def test_the_command_prints_published_beside_computed_with_the_reason_for_a_diff
 
 
 def test_a_difference_with_no_known_reason_fails_the_command(monkeypatch):
-    monkeypatch.setattr(groves, "tables", lambda: [Table("A table", [figure("a case", 1, 2)])])
+    monkeypatch.setattr(groves, "tables", lambda: [Comparison("A table", [figure("a case", 1, 2)])])
     assert "no known reason" in command("groves").stdout
     result = command("groves", "--json")
     assert result.exit_code == 1

@@ -9,7 +9,7 @@ import pytest
 
 import hil
 from flightsw import Flight, InputError
-from flightsw.scoring import position_error_m
+from flightsw.geo.scoring import position_error_m
 from hil.flights import FLIGHTS
 from hil.reports.digest import Digest
 from hil.reports.jobs import worst_moment

@@ -1,0 +1,56 @@
+"""The scenario's `[aids]` table. A new aid is a line here, or an entry point in `flightsw.aids`."""
+
+from collections.abc import Iterable
+from importlib.metadata import entry_points
+from typing import get_args
+
+import msgspec
+
+from flightsw.aids.aid import Aid
+from flightsw.aids.baro import Baro
+from flightsw.aids.doppler import Doppler
+from flightsw.aids.gnss import Gnss
+from flightsw.aids.heading import Heading
+from flightsw.aids.master import Master
+from flightsw.aids.position_fix import PositionFix
+from flightsw.aids.range_bearing import RangeBearing
+from flightsw.aids.vehicle import Vehicle
+from flightsw.aids.zero_velocity import ZeroVelocity
+from flightsw.config import Table
+from flightsw.errors import BadKey, unknown
+
+
+class Aids(Table, frozen=True, kw_only=True):
+    gnss: Gnss | None = None
+    position_fix: PositionFix | None = None
+    baro: Baro | None = None
+    doppler: Doppler | None = None
+    range_bearing: RangeBearing | None = None
+    heading: Heading | None = None
+    master: Master | None = None
+    zero_velocity: ZeroVelocity | None = None
+    vehicle: Vehicle | None = None
+
+    def present(self) -> dict[str, Aid]:
+        return {name: aid for name, aid in msgspec.structs.asdict(self).items() if aid is not None}
+
+    def fields(self) -> dict[str, tuple[tuple[str, ...], tuple[str, ...]]]:
+        """`AID_FIELDS`, with those of any aid here that another package has added."""
+        present = self.present().items()
+        return AID_FIELDS | {n: (aid.REQUIRED, aid.OPTIONAL) for n, aid in present if aid.REQUIRED}
+
+
+AIDS: dict[str, type[Aid]] = {f.name: get_args(f.type)[0] for f in msgspec.structs.fields(Aids)}
+AID_FIELDS = {name: (aid.REQUIRED, aid.OPTIONAL) for name, aid in AIDS.items() if aid.REQUIRED}
+"""What each aid's readings must hold after `time_s`, and what they may."""
+
+
+def aids_table(names: Iterable[str]) -> type[Aids]:
+    """The table that takes these aids. Another package is imported only if its aid is named."""
+    if not (others := [name for name in names if name not in AIDS]):
+        return Aids
+    added = entry_points(group="flightsw.aids")
+    for name in set(others) - added.names:
+        raise BadKey(f"aids.{name}", unknown("key", str(name), {*AIDS, *added.names}))
+    fields = [(name, added[name].load() | None, None) for name in others]
+    return msgspec.defstruct("Aids", fields, bases=(Aids,), frozen=True, kw_only=True)  # type: ignore[return-value]

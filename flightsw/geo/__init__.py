@@ -1,0 +1,1 @@
+"""Rotations and WGS-84, each written once."""

@@ -1,0 +1,1 @@
+"""Where samples and readings come from: logs, live sources and front ends."""

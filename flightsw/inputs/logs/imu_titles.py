@@ -1,0 +1,61 @@
+"""Recognize an IMU's columns by their titles."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from flightsw.config import units
+from flightsw.inputs.logs.columns import Column, words
+
+_AXIS = (
+    re.compile(r"(?P<before>.*_|)(?P<axis>[xyz])(?P<after>_.*|)"),
+    re.compile(r"(?P<before>.+)(?P<axis>[xyz])(?P<after>)"),
+    re.compile(r"(?P<before>)(?P<axis>[xyz])(?P<after>.+)"),
+)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One of the vectors that an IMU measures."""
+
+    key: str
+    dimension: units.Dimension
+    contract_unit: str
+    stem: str
+    """Matches a title without its axis, unit and punctuation."""
+
+    def candidates(self, columns: list[Column]) -> list[list[Column]]:
+        """Every set of x, y and z columns that may hold this quantity."""
+        sets: dict[str, dict[str, list[Column]]] = defaultdict(lambda: {a: [] for a in "xyz"})
+        for column in columns:
+            if parts := next(filter(None, (p.fullmatch(column.name) for p in _AXIS)), None):
+                stem = (parts["before"] + parts["after"]).replace("_", "").removesuffix("axis")
+                if re.fullmatch(self.stem, stem):
+                    sets[stem][parts["axis"]].append(column)
+        # Of titles that repeat, two of each are enough to show that there is a choice.
+        return [list(c) for s in sets.values() for c in product(*(s[a][:2] for a in "xyz"))]
+
+    def follows_contract(self, columns: Sequence[Column]) -> bool:
+        """Whether these are the contract's titles, which promise forward-right-down axes."""
+        titles = [f"{self.key}_{axis}_{self.contract_unit}" for axis in "xyz"]
+        return [words(column.title) for column in columns] == titles
+
+
+INCREMENTS = (
+    Quantity("dtheta", units.ANGLE, "rad", r".*(dtheta|deltatheta|deltaang(le)?)|δθ"),
+    Quantity("dv", units.VELOCITY, "mps", r".*deltav(el(ocity)?)?|dv(el)?|δv"),
+)
+RATES = (
+    Quantity(
+        "gyro", units.ANGULAR_RATE, "radps", r".*(gyr(o(scope)?)?|angular(rate|velocity))|g|w(rss)?"
+    ),
+    Quantity(
+        "accel",
+        units.ACCELERATION,
+        "mps2",
+        r".*(acc(el(eration|erometer)?)?|specificforce)|f|a(rss)?",
+    ),
+)
+GIMBALS = (Quantity("gimbal", units.ANGLE, "rad", "gimbal"), INCREMENTS[1])

@@ -1,0 +1,92 @@
+"""Opens a scenario's source and its aids' logs, and settles what the filter is to do."""
+
+import contextlib
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass, replace
+
+import msgspec
+
+from flightsw.bus.sockets import Access
+from flightsw.errors import BadKey
+from flightsw.filter.gyrocompass import WORST_HEADING_DEG, expected_heading_sd_deg
+from flightsw.filter.task import FilterPlan
+from flightsw.filter.tuning import Tuning
+from flightsw.inputs.aid_logs import AidLogs
+from flightsw.inputs.batches import checked
+from flightsw.inputs.front_ends.conversion import converted
+from flightsw.inputs.stamp_filter import StampFilter
+from flightsw.scenario import Scenario
+from flightsw.source import Stream
+
+
+@dataclass(frozen=True)
+class OpenSource:
+    stream: Stream
+    """Its batches are fit for the pipeline. Closing it closes the aids' logs too."""
+    aid_logs: AidLogs
+    plan: FilterPlan
+    is_paced: bool
+    """Whether a live sender sets the pace of a real-time flight."""
+
+
+def open_source(
+    scenario: Scenario,
+    duration_s: float | None,
+    access: Access,
+    solution: Callable[[int], Mapping[str, float]] | None,
+) -> OpenSource:
+    """`solution` is None in real time, as in `Request`."""
+    request = scenario.request(
+        duration_s, solution=solution, keys=access.keys, insecure=access.insecure
+    )
+    with scenario.locating(), contextlib.ExitStack() as opened:
+        stream = scenario.imu.open(request)
+        opened.callback(stream.close)
+        if isinstance(stream.batches, Generator):
+            opened.callback(stream.batches.close)
+        plan = _plan(scenario, stream)
+        aid_logs = AidLogs(scenario.aids.present(), stream)
+        opened.callback(aid_logs.close)
+        close = opened.pop_all().close
+    is_paced = stream.is_live and solution is None
+    batches = checked(stream, len(request.fields or range(6)))
+    if stream.is_tolerant:
+        batches = StampFilter(scenario.imu.max_gap_s, is_paced=is_paced).over(batches)
+    stream = replace(stream, batches=batches, close=close)
+    if front_end := scenario.imu.front_end:
+        stream = converted(front_end, stream, plan.start)
+    return OpenSource(stream, aid_logs, plan, is_paced)
+
+
+def _plan(scenario: Scenario, stream: Stream) -> FilterPlan:
+    initial, aids = scenario.initial, scenario.filter_aids
+    if "gnss" in aids and not (initial.align or initial.has_place or stream.initial):
+        initial = msgspec.structs.replace(initial, align="gnss")
+    tuning = Tuning.of(scenario.imu.grade, scenario.filter)
+    plan = FilterPlan(
+        initial,
+        initial.state(stream.initial, scenario.imu.seed),
+        bool(stream.initial),
+        tuning,
+        aids,
+        stream.is_live,
+    )
+    if initial.align == "gnss" and "gnss" not in aids:
+        raise BadKey("initial.align", "aligning from GNSS needs [aids.gnss]")
+    if plan.needs_task and scenario.navigation.has_platform:
+        raise BadKey("navigation.imu_kind", "alignment and the filter need a strapdown IMU")
+    if initial.align and scenario.imu.front_end and scenario.imu.front_end.kind != "siru":
+        raise BadKey("initial.align", "this front end works from a known initial state")
+    if aids and not (scenario.has_grade or stream.initial):
+        grades = '"navigation", "tactical" or "consumer"'
+        raise BadKey("imu.grade", f"the filter is tuned by it. Add grade = {grades}")
+    if initial.align == "gyrocompass":
+        sd_deg = expected_heading_sd_deg(tuning, plan.start.lat_deg, initial.alignment_s)
+        if sd_deg > WORST_HEADING_DEG:
+            raise BadKey(
+                "initial.align",
+                f"{scenario.imu.grade} gyros cannot gyrocompass at this latitude in "
+                f"{initial.alignment_s:g} s: the Earth's rate is lost in their errors. "
+                'Use align = "gnss", or "level" with heading_deg',
+            )
+    return plan

@@ -1,0 +1,61 @@
+"""Turns what happens to a flight into events."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from flightsw._kernels import lib
+from flightsw.bus.messages import OUTPUTS
+from flightsw.bus.publisher import Channel
+from flightsw.navigation.causes import FAULTS
+from flightsw.navigation.pipeline import Pipeline
+from flightsw.runtime.clock import MissionClock
+from flightsw.runtime.events import Event, Events
+from scheduler.drain import RecordQueue
+from scheduler.watchdog import Watchdog
+
+
+@dataclass
+class EventReporter:
+    events: Events
+    clock: MissionClock
+    pipeline: Pipeline
+    watchdog: Watchdog
+    channels: Mapping[str, Channel]
+    journal: RecordQueue
+    _fault: int | None = None
+    _looked_ns: int = 0
+    _lost: Counter[str] = field(default_factory=Counter)
+
+    def note_incidents(self) -> None:
+        now_ns = self.clock.now_ns
+        for found in self.watchdog.look():
+            self.events.post(Event(now_ns, found.kind, found.text, found.task, times=found.times))
+        for topic in OUTPUTS:
+            text = f"{topic.name} messages were over 0.1 s late, and skipped"
+            self._note_loss("skipped", topic.name, self.channels[topic.name].skipped, text)
+        text = "the disk is too slow, and messages are missing from the files"
+        self._note_loss("file_overflow", "files", self.journal.dropped, text)
+
+    def note_mode(self) -> None:
+        """For one thread at a time."""
+        read, start_ns = self.pipeline.read, self.clock.start_ns
+        since = range(start_ns + self._looked_ns, start_ns + self.clock.flown_ns)
+        self._looked_ns = since.stop - start_ns
+        if (fault := read(since.stop).fault) != self._fault:
+            self._fault = fault
+            changed_ns = since.start + bisect_left(
+                since, True, key=lambda t: read(t).fault == fault
+            )
+            text = f"the outputs are invalid: {FAULTS[fault]}" if fault else "navigating"
+            level = "info" if fault in (lib.FSW_VALID, lib.FSW_ALIGNING) else "warning"
+            self.events.post(Event(changed_ns, "mode", text, level=level))
+
+    def send(self, *, is_last: bool = False) -> None:
+        self.events.send_due(self.clock.now_ns, is_last=is_last)
+
+    def _note_loss(self, kind: str, subject: str, total: int, text: str) -> None:
+        if new := total - self._lost[subject]:
+            self._lost[subject] = total
+            self.events.post(Event(self.clock.now_ns, kind, text, subject, times=new))

@@ -1,0 +1,1 @@
+"""The simulated sources, and the simulator's side of lockstep."""
