@@ -53,8 +53,17 @@ def executive() -> FFI:
 def kernels() -> FFI:
     navigation = ["nav/types.h", "nav/settings.h", "nav/batch.h"]
     flight = ["flight/pipeline.h", "flight/sender.h", "flight/outputs.h", "flight/user_task.h"]
+    filtering = sorted(f"filter/{path.name}" for path in Path("csrc/filter").glob("*.h"))
     return extension(
         "flightsw._kernels",
-        ["scheduler_task.h", "flightsw_task.h", "os/queue.h", "text/rows.h", *navigation, *flight],
-        ["os", "text", "nav", "flight"],
+        [
+            "scheduler_task.h",
+            "flightsw_task.h",
+            "os/queue.h",
+            "text/rows.h",
+            *navigation,
+            *flight,
+            *filtering,
+        ],
+        ["os", "text", "nav", "flight", "filter"],
     )

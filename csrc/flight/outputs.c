@@ -33,6 +33,7 @@ static void update(fsw_values *v, const fsw_reading *reading) {
     v->resets = s->resets;
     v->gyro_roughness = s->gyro_roughness;
     v->accel_roughness = s->accel_roughness;
+    v->lost_s = s->lost_s;
     v->wander_deg = compass_deg(s->wander);
     SPREAD(s->torque, v->torque_x_radps, v->torque_y_radps, v->torque_z_radps);
     quat q = mat_to_quat(s->pose.body_to_ned);

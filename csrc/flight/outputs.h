@@ -23,7 +23,7 @@ typedef struct {
     double total_dv_n_mps, total_dv_e_mps, total_dv_d_mps;
     /* For the Kalman filter, and on no topic. */
     int64_t resets;
-    double gyro_roughness, accel_roughness;
+    double gyro_roughness, accel_roughness, lost_s;
 } fsw_values;
 
 /* Where one value goes in a template. It is a msgpack boolean, or eight big-endian bytes. */

@@ -55,13 +55,14 @@ fsw_verdict intake_offer(fsw_intake *intake, const fsw_settings *settings, int64
         turn = scale(share, turn);
         force = scale(share, force);
     }
-    intake->waiting = (fsw_sample){.time_ns = time_ns,
-                                   .imu_seq = intake->previous.imu_seq + 1,
-                                   .dt_s = seconds(used_ns),
-                                   .dtheta = turn,
-                                   .dv = force,
-                                   .altitude_m = intake_altitude(settings, values),
-                                   .is_lost = span_ns > used_ns && span_ns > settings->max_gap_ns};
+    intake->waiting = (fsw_sample){
+        .time_ns = time_ns,
+        .imu_seq = intake->previous.imu_seq + 1,
+        .dt_s = seconds(used_ns),
+        .dtheta = turn,
+        .dv = force,
+        .altitude_m = intake_altitude(settings, values),
+        .fault = span_ns > used_ns && span_ns > settings->max_gap_ns ? FSW_LONG_GAP : FSW_VALID};
     intake->pieces = intake->pieces_left = 0;
     if (span_ns == used_ns)
         return FSW_ACCEPTED;
@@ -88,7 +89,8 @@ static fsw_sample bridge_piece(const fsw_intake *intake, const fsw_settings *set
                         .dt_s = dt_s,
                         .dtheta = step(scale(k_before, before->dtheta), k_after, after->dtheta),
                         .dv = step(scale(k_before, before->dv), k_after, after->dv),
-                        .is_lost = to_ns - gap_start_ns > settings->max_gap_ns};
+                        .fault =
+                            to_ns - gap_start_ns > settings->max_gap_ns ? FSW_LONG_GAP : FSW_VALID};
 }
 
 /* A platform's sample as a strapdown IMU would give it, were the platform at rest in space: the

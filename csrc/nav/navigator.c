@@ -98,13 +98,16 @@ static inline void integrate(const fsw_navigator *navigator, fsw_strapdown *stra
     config->algorithm->strapdown(config, &strapdown->block, window);
     strapdown->block.dt_s += own->dt_s;
     strapdown->block.altitude_m = own->altitude_m;
-    strapdown->is_lost |= own->is_lost;
+    if (own->fault) {
+        strapdown->fault = own->fault;
+        strapdown->lost_s += own->dt_s;
+    }
 }
 
 /* Begins the intermediate cycle that follows sample n. */
 static void begin_block(const fsw_navigator *navigator, fsw_strapdown *strapdown, int64_t n) {
     memset(&strapdown->block, 0, sizeof strapdown->block);
-    strapdown->is_lost = false;
+    strapdown->fault = FSW_VALID;
     const fsw_edit *edit = navigator->edits ? navigator_edit(navigator, n) : NULL;
     if (edit && edit->after == n && edit->kind != FSW_SET_POSITION) {
         strapdown->gyro_bias = edit->gyro_bias;
@@ -126,8 +129,8 @@ void velocity_step(const fsw_navigator *navigator, fsw_navigation *navigation,
     config->algorithm->velocity(config, &navigation->state, &strapdown->block);
     navigation->state.cycle_s += strapdown->block.dt_s;
     navigation->state.altitude_m = strapdown->block.altitude_m;
-    if (strapdown->is_lost && navigation->fault == FSW_VALID)
-        navigation->fault = FSW_LONG_GAP;
+    if (navigation->fault == FSW_VALID)
+        navigation->fault = strapdown->fault;
 }
 
 /* Reads the pose. A cycle just ended adds its ΔV to the total, on the mean of its two ends' axes.
@@ -182,6 +185,7 @@ static void apply_edit(const fsw_config *config, fsw_navigation *navigation, con
     if (edit->kind != FSW_SET_POSITION) {
         pose = corrected(pose, edit);
         navigation->estimate = edit->estimate;
+        navigation->is_doubted = edit->doubts;
     }
     bool is_placed = edit->kind == FSW_SET_POSITION && navigation->fault != FSW_ALIGNING;
     if (is_placed || edit->makes_valid)
@@ -272,7 +276,7 @@ void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t
         predicted.dt_s = ahead_s;
         predicted.dtheta = scale(ahead_s, predicted.dtheta);
         predicted.dv = scale(ahead_s, predicted.dv);
-        predicted.is_lost = false;
+        predicted.fault = FSW_VALID;
         if (!block_open)
             begin_block(navigator, &cursor->strapdown, known);
         integrate(navigator, &cursor->strapdown, (fsw_window){&predicted, 1, 0});
@@ -289,6 +293,8 @@ void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t
         solution->torque = ZERO3;
         solution->wander = 0;
     }
+    fault = fault == FSW_VALID && navigation->is_doubted ? FSW_DOUBTED : fault;
+    solution->lost_s = cursor->strapdown.lost_s;
     solution->fault = fault == FSW_VALID && is_silent ? FSW_SILENT : fault;
     solution->imu_seq = last->imu_seq;
     solution->resets = navigation->resets;

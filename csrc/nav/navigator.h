@@ -13,7 +13,8 @@ typedef struct {
     vec3 gyro_bias, accel_bias;
     double gyro_roughness,
         accel_roughness; /* the variance that white noise like theirs adds up to */
-    bool is_lost;
+    double lost_s;       /* the length of all the samples that could not be trusted */
+    fsw_fault fault;     /* of a sample in this block */
 } fsw_strapdown;
 
 /* The intermediate and slow stages after some cycle. */
@@ -21,6 +22,7 @@ typedef struct {
     fsw_place place; /* where the slow cycle began */
     vec3 dv_ned_total;
     fsw_fault fault;
+    bool is_doubted; /* by the filter, in its last correction */
     int64_t resets;
     fsw_estimate estimate;
     fsw_algorithm_state state; /* last, so that a copy can stop where the algorithm's part does */
@@ -38,7 +40,7 @@ typedef struct {
     fsw_fault fault;
     int64_t imu_seq, resets;
     vec3 rate_body, force_body;
-    double gyro_roughness, accel_roughness;
+    double gyro_roughness, accel_roughness, lost_s;
     fsw_estimate estimate;
     vec3 torque;
     double wander;

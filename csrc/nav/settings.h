@@ -137,5 +137,6 @@ typedef struct {
     vec3 move_ecef, dv_ecef, turn_ecef;
     vec3 gyro_bias, accel_bias; /* to take out of every later sample */
     bool makes_valid;
+    bool doubts; /* the solution is invalid until a correction that does not */
     fsw_estimate estimate;
 } fsw_edit;

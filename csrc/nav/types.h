@@ -37,6 +37,18 @@ typedef struct {
     double roll_deg, pitch_deg, heading_deg;
 } fsw_state;
 
+/* Why a solution is not valid. */
+typedef enum {
+    FSW_VALID,
+    FSW_LONG_GAP,
+    FSW_DIVERGED,
+    FSW_SILENT,
+    FSW_NEAR_POLE,
+    FSW_NEAR_VERTICAL,
+    FSW_ALIGNING,
+    FSW_DOUBTED,
+} fsw_fault;
+
 /* The most samples that any algorithm looks at together. */
 #define FSW_WINDOW 6
 
@@ -48,16 +60,5 @@ typedef struct {
     vec3 dtheta, dv;
     double altitude_m; /* barometric; NaN if there is none */
     int32_t run;       /* how many samples before it are of the same smooth run, up to a window */
-    bool is_lost;      /* it bridges a gap too long to trust */
+    fsw_fault fault;   /* why it cannot be trusted, if it cannot */
 } fsw_sample;
-
-/* Why a solution is not valid. */
-typedef enum {
-    FSW_VALID,
-    FSW_LONG_GAP,
-    FSW_DIVERGED,
-    FSW_SILENT,
-    FSW_NEAR_POLE,
-    FSW_NEAR_VERTICAL,
-    FSW_ALIGNING,
-} fsw_fault;

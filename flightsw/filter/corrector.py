@@ -46,6 +46,7 @@ class Corrector:
         *,
         hold_at: Mapping[str, float] | None = None,
         makes_valid: bool = False,
+        doubts: bool = False,
     ) -> None:
         """`change` has the filter's first fifteen states."""
         self.biases = self.biases + change[9:]
@@ -53,6 +54,7 @@ class Corrector:
             "after": 0,
             "holds": hold_at is not None,
             "makes_valid": makes_valid,
+            "doubts": doubts,
             **{name: float(hold_at[name]) if hold_at else 0.0 for name in POSITION_FIELDS},
             **dict(zip(VECTOR_FIELDS, [*change[:9].tolist(), *self.biases.tolist()], strict=True)),
             **(estimate or dict.fromkeys(ESTIMATE_FIELDS, 0.0) | {"corrections": 0}),

@@ -27,6 +27,8 @@ class Epoch:
     dv_ned_total: Floats
     roughness: Floats
     """For gyros and accelerometers, the variance so far of white noise as rough as their output."""
+    lost_s: float
+    """The length so far of the samples that could not be trusted: a long gap, a dead sensor."""
     imu_seq: int
     fault: int
     resets: int
@@ -48,6 +50,7 @@ class Epoch:
             np.array([v.total_dv_x_mps, v.total_dv_y_mps, v.total_dv_z_mps]),
             np.array([v.total_dv_n_mps, v.total_dv_e_mps, v.total_dv_d_mps]),
             np.array([v.gyro_roughness, v.accel_roughness]),
+            v.lost_s,
             v.imu_seq,
             v.fault,
             v.resets,

@@ -20,6 +20,7 @@ from flightsw.filter.tuning import Tuning
 from flightsw.filter.wind import Wind
 from flightsw.geo.ellipsoid import EARTH_RATE, STANDARD_GRAVITY_MPS2
 from flightsw.geo.matrices import length, rotation, skew
+from flightsw.navigation.causes import RESTORABLE
 from flightsw.state import Floats
 
 OLDEST_READING_NS = 1_800_000_000
@@ -71,7 +72,7 @@ class Estimator:
             self._recent.popleft()
         while self._applied and self._applied[0][0] < time_ns - OLDEST_READING_NS:
             self._applied.popleft()
-        if now.fault == lib.FSW_LONG_GAP and now.imu_seq == before.imu_seq:
+        if now.lost_s > before.lost_s:
             self._is_placed = False
 
     def take(self, name: str, time_ns: int, reading: Reading) -> None:
@@ -114,7 +115,7 @@ class Estimator:
             self._pending[POSE], self.search = 0, None
             self._applied.clear()
         self._corrections += self._has_news
-        restores = self._is_placed and now.fault in (lib.FSW_LONG_GAP, lib.FSW_ALIGNING)
+        restores = self._is_placed and now.fault in (*RESTORABLE, lib.FSW_ALIGNING)
         self._corrector.post(now.time_ns, change, self._estimate(), makes_valid=restores)
         self._has_news = False
         self._is_placed &= now.fault != lib.FSW_VALID
@@ -125,7 +126,7 @@ class Estimator:
         self.kalman.propagate(before, after)
         if self.search:
             self.search.after_propagation(after, dt_s)
-        if after.fault == lib.FSW_LONG_GAP and after.imu_seq == before.imu_seq:
+        if after.lost_s > before.lost_s:
             self.kalman.p[POSE, POSE] += np.diag(_LOST_PER_ROOT_S**2 * dt_s)
         self.now = after
 

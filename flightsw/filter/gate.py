@@ -1,5 +1,6 @@
 """R-977's reasonableness test, the operator's say in it, and recovery from rejecting too long."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -33,6 +34,8 @@ class InnovationGate:
         """The aids that the operator has rejected."""
         self.overridden: set[str] = set()
         """The aids whose next reading is to be used, whatever the test says."""
+        self.used: Counter[str] = Counter()
+        """By aid, how many readings have corrected the solution."""
         self._report = report
         self._streaks: dict[tuple[str, str], _Streak] = {}
 
@@ -71,6 +74,7 @@ class InnovationGate:
             self._streaks.pop((aid, seen.label), None)
             kalman.update(seen)
             used.add(seen.label)
+        self.used[aid] += bool(used)
         return used
 
     def _has_waited(self, aid: str, seen: Observation, time_ns: int, ratio: float) -> bool:

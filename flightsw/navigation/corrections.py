@@ -31,6 +31,7 @@ def edit_of(correction: Correction) -> Any:
             "state": {name: correction[name] for name in POSITION_FIELDS},
             **{name: numbers[3 * n : 3 * n + 3] for n, name in enumerate(CORRECTION_VECTORS)},
             "makes_valid": correction["makes_valid"],
+            "doubts": correction.get("doubts", False),
             "estimate": {name: correction[name] for name in ESTIMATE_FIELDS},
         },
     )

@@ -55,6 +55,7 @@ CORRECTION = Topic(
         Field("after", "The sample after which it changes the solution", kind="int"),
         Field("holds", "Whether it first stops the solution, at the place given", kind="bool"),
         Field("makes_valid", "Whether it ends alignment or a loss", kind="bool"),
+        Field("doubts", "Whether the solution is invalid until the next", kind="bool"),
         *(Field(name, "That place") for name in POSITION_FIELDS),
         *(Field(name, "A change to the pose, or a bias from then on") for name in VECTOR_FIELDS),
         *(field for field in NAV.fields if field.name in ESTIMATE_FIELDS),

@@ -1,5 +1,8 @@
 """Wires alignment and the Kalman filter into a flight."""
 
+from collections.abc import Mapping
+
+from flightsw.bus.publisher import Channel
 from flightsw.errors import InputError
 from flightsw.filter.corrector import Corrector
 from flightsw.filter.inbox import Inbox
@@ -17,6 +20,7 @@ def filter_task(
     rate_hz: float,
     pipeline: Pipeline,
     inbox: Inbox,
+    channels: Mapping[str, Channel],
     events: Events,
     recorded: PendingInputs,
     errors: list[BaseException],

@@ -84,7 +84,7 @@ def assemble(
     python_tasks, gate = [Task(HEALTH.name, send_health, HEALTH.rate_hz or 0)], None
     if plan.needs_task:
         task, aiding = filter_task(
-            plan, scenario.filter.rate_hz, pipeline, inbox, events, recorded, errors
+            plan, scenario.filter.rate_hz, pipeline, inbox, channels, events, recorded, errors
         )
         python_tasks, gate = [*python_tasks, task], aiding.gate
         closing.callback(aiding.close)
