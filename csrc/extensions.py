@@ -53,6 +53,8 @@ def executive() -> FFI:
 def kernels() -> FFI:
     navigation = ["nav/types.h", "nav/settings.h", "nav/batch.h"]
     flight = ["flight/pipeline.h", "flight/sender.h", "flight/outputs.h", "flight/user_task.h"]
+    stamps = ["nav/timeline.h", "nav/inspector.h"]
+    inputs = [*stamps, "input/message.h", "input/wire.h", "input/receiver.h"]
     filtering = sorted(f"filter/{path.name}" for path in Path("csrc/filter").glob("*.h"))
     return extension(
         "flightsw._kernels",
@@ -63,7 +65,8 @@ def kernels() -> FFI:
             "text/rows.h",
             *navigation,
             *flight,
+            *inputs,
             *filtering,
         ],
-        ["os", "text", "nav", "flight", "filter"],
+        ["os", "text", "nav", "flight", "input", "filter"],
     )

@@ -20,6 +20,7 @@ from flightsw.bus.shaping import Outputs
 from flightsw.config import Table, convert, read_toml
 from flightsw.config.checking import assign
 from flightsw.config.toml_file import TomlFile
+from flightsw.config.user_code import named_files
 from flightsw.errors import BadKey, InputError, unknown
 from flightsw.filter.initial import Initial
 from flightsw.filter.tuning import FilterTable
@@ -98,6 +99,13 @@ class Scenario:
         """The scenario as plain values, with every default filled in."""
         tables = {name: getattr(self, name) for name in _Document.__struct_fields__}
         return dict(msgspec.to_builtins(tables, enc_hook=lambda path: str(path.resolve())))
+
+    def input_files(self) -> list[Path]:
+        """Its own file, and whatever may be one that it names."""
+        return [
+            *([self.file.path] if self.file else []),
+            *named_files(self.resolved(), self.folder),
+        ]
 
     def locating(self) -> AbstractContextManager[None]:
         """A context in which an error gains the name of the scenario's file."""

@@ -17,8 +17,9 @@ _FREE_PORT = "tcp://127.0.0.1:*"
 def start_flight() -> Iterator[Callable[..., "Flight"]]:
     """Starts a `flightsw.Flight` with every socket on a free port, and stops it after the test.
 
-    Takes the arguments of `Flight`. An error that ended the flight fails the test.
+    Takes the arguments of `Flight`. Bad input, a failed task or an incomplete file fails the test.
     """
+    started: list[Flight] = []
     with contextlib.ExitStack() as flights:
 
         def start(scenario: "ScenarioLike" = None, **options: Any) -> "Flight":
@@ -30,6 +31,11 @@ def start_flight() -> Iterator[Callable[..., "Flight"]]:
                 scheme = listens.partition(":")[0].replace("ipc", "tcp")
                 overrides.setdefault("imu.endpoint", _FREE_PORT.replace("tcp", scheme))
             ports: dict[str, Any] = {"endpoint": _FREE_PORT, "command_endpoint": _FREE_PORT}
-            return flights.enter_context(Flight(scenario, overrides=overrides, **ports | options))
+            started.append(Flight(scenario, overrides=overrides, **ports | options))
+            return flights.enter_context(started[-1])
 
         yield start
+    for summary in (flight.wait() for flight in started):
+        # A test may mean to provoke a timeout or an overrun, which is then the first problem.
+        if problems := summary["problems"][summary["ended"] in ("timeout", "overrun") :]:
+            pytest.fail(f"the flight failed: {'; '.join(problems)}", pytrace=False)

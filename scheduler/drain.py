@@ -15,6 +15,11 @@ class RecordQueue:
         self.c = owned(self.ffi, self.lib.os_queue_new(capacity, lossless), self.lib.os_queue_free)
 
     @property
+    def waits(self) -> int:
+        """It grows for as long as a writer is waiting."""
+        return int(self.lib.os_queue_waits(self.c))
+
+    @property
     def dropped(self) -> int:
         return int(self.lib.os_queue_dropped(self.c))
 

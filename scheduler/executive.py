@@ -4,7 +4,7 @@ import contextlib
 import threading
 import time
 import traceback
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -111,7 +111,7 @@ class Executive:
         self.policy = replace(granted, memory_locked=self._settings.enter_context(punctual()))
         lib.exec_begin(self._c, self._speed, origin_monotonic_ns)
 
-    def close(self, grace_s: float) -> None:
+    def close(self, grace_s: float, keep_waiting: Callable[[], bool] = lambda: False) -> None:
         """Give the jobs before the end `grace_s` to finish. A task that hangs is left behind.
 
         This completes the trace, so let the watchdog look once more afterwards.
@@ -121,13 +121,25 @@ class Executive:
         self._join(0.1)
         self._settings.close()
         if self.trace:
-            self.trace.close()
+            self.trace.close(keep_waiting)
 
     def advance(self, until_ns: int) -> int:
         """Run the jobs before this time, short of the horizon or a hold. Gives the time reached."""
-        with self._advancing:
-            self._stepper = threading.current_thread()
+        with self.stepping():
             return int(lib.exec_advance(self._c, until_ns))
+
+    def stepping(self) -> contextlib.AbstractContextManager[object]:
+        """The context in which C of another library may advance it, through `addresses`."""
+        self._stepper = threading.current_thread()
+        return self._advancing
+
+    def addresses(self) -> dict[str, int]:
+        """Of the C executive, and of three of its functions."""
+        names = ("advance", "set_horizon", "done_until")
+        found = {name: ffi.addressof(lib, f"exec_{name}") for name in names}
+        return {
+            k: int(ffi.cast("uintptr_t", at)) for k, at in {"executive": self._c, **found}.items()
+        }
 
     @property
     def is_stepped_here(self) -> bool:
@@ -161,8 +173,10 @@ class Executive:
 
     def done_until_ns(self, names: frozenset[str]) -> int:
         """The time before which these tasks have finished every job."""
-        bits = sum(1 << index for index, task in enumerate(self.tasks) if task.name in names)
-        return int(lib.exec_done_until(self._c, bits))
+        return int(lib.exec_done_until(self._c, self.bits_of(names)))
+
+    def bits_of(self, names: frozenset[str]) -> int:
+        return sum(1 << index for index, task in enumerate(self.tasks) if task.name in names)
 
     def counters(self, index: int, *, with_spreads: bool = False) -> Any:
         """The C statistics of one of `tasks`."""

@@ -7,7 +7,7 @@ whose process was killed still opens. Times are microseconds on the monotonic cl
 import contextlib
 import json
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from scheduler import _executive
@@ -19,7 +19,7 @@ _CAPACITY = 1 << 22
 _JOB = struct.Struct("=5q")
 """`exec_job`."""
 _CLOSE_S = 2.0
-_OPENING = '[\n{"ph":"M","name":"process_name","pid":1,"args":{"name":"tasks"}}'
+TRACE_OPENING = '[\n{"ph":"M","name":"process_name","pid":1,"args":{"name":"tasks"}}'
 
 
 class Trace:
@@ -37,7 +37,7 @@ class Trace:
         except OSError as error:
             raise SchedulerError(f"{self._cannot_write(error)}. Choose another path") from None
         self._tracks = [_Track(task, rank, start_ns, speed) for rank, task in enumerate(tasks, 1)]
-        self._heading = _OPENING + "".join(track.heading() for track in self._tracks)
+        self._heading = TRACE_OPENING + "".join(track.heading() for track in self._tracks)
         self._close_s = None if speed is None else _CLOSE_S
         self._failure: str | None = None
         self.queue = RecordQueue(_executive, _CAPACITY, lossless=speed is None)
@@ -48,8 +48,14 @@ class Trace:
         """Why the file ends early, if it does."""
         return self._cannot_write(self.drain.error) if self.drain.error else self._failure
 
-    def close(self) -> None:
-        if not self.drain.close(self._close_s):
+    def close(self, keep_waiting: Callable[[], bool] = lambda: False) -> None:
+        """In real time it waits 2 s for the disk, and then for as long as it is told to."""
+        if self._failure:
+            return
+        is_written = self.drain.close(self._close_s)
+        while not is_written and keep_waiting():
+            is_written = self.drain.close(0.1)
+        if not is_written:
             self._failure = f"the disk is too slow, and the end of the trace {self.path} is missing"
         elif self.drain.error:
             with contextlib.suppress(OSError):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from scheduler.executive import Executive
-from scheduler.task import NS_PER_S, deadline_ns
+from scheduler.task import NS_PER_S, Task, deadline_ns
 
 
 @dataclass(frozen=True)
@@ -18,9 +18,11 @@ class Incident:
     """How often it has happened since the last look."""
 
 
-class Watchdog:
-    """A job hangs when it has run for a second and for twice its deadline."""
+def is_hung(task: Task, running_ns: float) -> bool:
+    return running_ns > max(NS_PER_S, 2 * deadline_ns(task))
 
+
+class Watchdog:
     def __init__(self, executive: Executive) -> None:
         self._executive = executive
         self._missed = dict.fromkeys((task.name for task in executive.tasks), 0)
@@ -48,8 +50,7 @@ class Watchdog:
                 self._failed.add(name)
                 failure = self._executive.failure(task, now.failure)
                 yield Incident("task_failed", name, f"task {name!r} is retired: {failure}")
-            is_hung = now.running_for_ns > max(NS_PER_S, 2 * deadline_ns(task))
-            if is_hung and self._hung_job.get(name) != now.runs:
+            if is_hung(task, now.running_for_ns) and self._hung_job.get(name) != now.runs:
                 self._hung_job[name] = now.runs
                 text = f"task {name!r} has not returned for {now.running_for_ns / NS_PER_S:.1f} s"
                 yield Incident("task_hung", name, text)

@@ -84,10 +84,10 @@ def live_scenario(start, source="zmq", **imu):
     return {"imu": {"source": source, **imu}, "initial": initial}
 
 
-def assert_same_bits(ours, theirs):
-    """Rows of equal `seq` are equal. A real-time run on a stalled machine may skip some."""
+def assert_same_bits(ours, theirs, skipped=0):
+    """`ours` lacks just `skipped` rows: those that its summary says real time made it skip."""
     _, here, there = np.intersect1d(ours["seq"], theirs["seq"], return_indices=True)
-    assert len(here) > max(len(ours), len(theirs)) / 2
+    assert len(here) == len(ours) == len(theirs) - skipped > 0
     for name in set(ours.dtype.names) - {"release_ns"}:
         assert ours[name][here].tobytes() == theirs[name][there].tobytes(), name
 

@@ -123,6 +123,9 @@ void fsw_output_compute(fsw_output *output, const scheduler_tick *tick, int64_t 
     values->seq = tick->seq;
     values->release_ns = tick->release_ns;
     values->valid &= !fault_at(output, FSW_OUTPUT_INVALID, tick->time_ns);
+    /* After a silence its increments hold what the last message's lacked, besides their own. */
+    values->valid &= !(output->has_increments && output->was_cut_short);
+    output->was_cut_short = reading.solution.is_cut_short;
 
     /* A frozen message is the last one again, but for its seq, its times and its validity. */
     if (tick->seq == 0 || !fault_at(output, FSW_OUTPUT_FREEZE, tick->time_ns))

@@ -68,9 +68,10 @@ typedef struct {
     fsw_pipeline *pipeline;
     fsw_template form;
     fsw_shaping shaping;
-    bool with_rates, is_realtime;
-    fsw_values values; /* of the last period, whose totals give the next one's increments */
-    fsw_values shown;  /* the same, unless it is frozen */
+    bool with_rates, has_increments, is_realtime;
+    bool was_cut_short; /* the last period's totals stopped before its end */
+    fsw_values values;  /* of the last period, whose totals give the next one's increments */
+    fsw_values shown;   /* the same, unless it is frozen */
     fsw_usage usage;
 } fsw_output;
 

@@ -44,6 +44,8 @@ static const fsw_settings *settings_of(const fsw_pipeline *p) {
     return &p->navigator.config.settings;
 }
 
+const fsw_settings *fsw_pipeline_settings(const fsw_pipeline *p) { return settings_of(p); }
+
 static int64_t stamp(const fsw_pipeline *p, int64_t n) {
     return navigator_sample(&p->navigator, n)->time_ns;
 }
@@ -309,10 +311,13 @@ fsw_feed_result fsw_pipeline_feed(fsw_pipeline *p, const void *time_ns, const vo
             navigator_store(&p->navigator, ++n, intake_next(&p->intake, settings_of(p)));
         result.is_full = intake_waiting(&p->intake);
         bool is_ordinary = result.verdict == FSW_ACCEPTED || result.verdict == FSW_BEFORE_START;
+        is_ordinary &= !result.notices[0].kind && !result.notices[1].kind;
         if (result.is_full || !is_ordinary || result.taken == count)
             break;
-        result.previous_ns = p->intake.offered_ns;
+        result.previous_ns = p->intake.stamps.offered_ns;
         result.verdict = offer_row(p, time_ns, values, (size_t)result.taken++);
+        if (p->intake.notices[0].kind || p->intake.notices[1].kind)
+            memcpy(result.notices, p->intake.notices, sizeof result.notices);
     }
     commit(p, &p->done.admitted, n);
     result.newest_ns = stamp(p, n);

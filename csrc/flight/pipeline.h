@@ -17,8 +17,9 @@ typedef struct {
     int64_t taken;       /* rows dealt with */
     fsw_verdict verdict; /* of the last of them */
     int64_t previous_ns; /* the stamp in order before that one */
-    bool is_full;        /* call again once the flight has moved on */
-    int64_t newest_ns;   /* the stamp of the newest sample in the ring */
+    fsw_notice notices[2];
+    bool is_full;      /* call again once the flight has moved on */
+    int64_t newest_ns; /* the stamp of the newest sample in the ring */
 } fsw_feed_result;
 
 /* Offers rows of values until one is out of the ordinary or the ring is full. The flight's own
@@ -26,6 +27,8 @@ typedef struct {
  * int64_t and the values doubles, as a source has them: they need not be aligned. */
 fsw_feed_result fsw_pipeline_feed(fsw_pipeline *pipeline, const void *time_ns, const void *values,
                                   int64_t count, int64_t done_until_ns);
+
+const fsw_settings *fsw_pipeline_settings(const fsw_pipeline *pipeline);
 
 /* Sets `edit->after` to the first free cycle end, at or after the one it asks for, that no task
  * has looked at yet. False if that is too far ahead to hold. */

@@ -11,6 +11,8 @@
 #include "nav/settings.h"
 #include "nav/wide.h"
 
+#define CENTRE (FSW_WINDOW - 1 - FSW_AHEAD)
+
 /* The samples around the one to integrate, which is `samples[at]`. All are of one smooth run. */
 typedef struct {
     const fsw_sample *samples;
@@ -57,7 +59,7 @@ typedef struct {
     double cycle_s;   /* the usual length of a slow cycle */
     fsw_place origin; /* where the flight starts */
     double origin_gravity;
-    precise_fit even_fit;
+    precise_fit trailing_fit, centred_fit; /* of even windows */
 } fsw_config;
 
 struct fsw_algorithm {
@@ -76,6 +78,8 @@ struct fsw_algorithm {
     /* If not NULL: `strapdown` for WIDE_CYCLES cycles side by side, and its block's size. */
     void (*strapdown_wide)(const fsw_config *config, const wide_step *step, double *after);
     int block_words;
+    /* With that and a centred window: adds to a block one that holds a single sample. */
+    void (*append)(fsw_block *block, const fsw_block *sample);
 };
 
 extern const fsw_algorithm fsw_precise, fsw_level, fsw_cartesian, fsw_ned, fsw_wu_pan, fsw_savage,

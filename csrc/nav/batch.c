@@ -1,6 +1,7 @@
 #include "nav/batch.h"
 #include "nav/intake.h"
 #include "nav/navigator.h"
+#include "nav/vector.h"
 #include <math.h>
 #include <string.h>
 
@@ -23,9 +24,14 @@ typedef struct {
     fsw_sample ring[RING + FSW_WINDOW];
 } batch;
 
-/* The samples of WIDE_CYCLES cycles, by their place in the cycle. */
+/* The rows of WIDE_CYCLES cycles, by their place in the cycle. With a centred window, the sample
+ * that a row lets be integrated for good is two before it, and the cycles are of those. */
 typedef struct {
     double samples[7 * WIDE_STRIDE], blocks[WIDE_WORDS * WIDE_STRIDE];
+    double
+        alone[WIDE_WORDS * WIDE_STRIDE]; /* each sample by itself, on a window that ends with it */
+    bool has_alone;
+    const double *intervals; /* of the samples in `blocks` */
 } wide_place;
 
 static inline int64_t seconds_to_ns(double time_s) {
@@ -37,22 +43,36 @@ static inline int64_t seconds_to_ns(double time_s) {
 int64_t fsw_seconds_to_ns(double time_s) { return seconds_to_ns(time_s); }
 
 static void flush_poses(batch *b) {
+    for (int i = 0; i < b->pose_count && !b->result.unreachable_row; i++) {
+        const fsw_pose *pose = &b->poses[i];
+        if (!is_reachable(pose->place.height_m, dot(pose->v_ned, pose->v_ned)))
+            b->result.unreachable_row = b->result.rows_written - b->pose_count + i + 1;
+    }
     poses_to_states(b->poses, b->pose_count, b->track + b->result.rows_written - b->pose_count);
     b->pose_count = 0;
 }
 
-/* Writes the row for a cursor that has taken its last sample. False at a fault. */
-static inline bool write_row(batch *b, const fsw_cursor *cursor, bool block_open, bool cycle_open,
-                             int64_t time_ns) {
+/* Makes a row of the pose that has just been read. False at a fault. */
+static inline bool keep_row(batch *b, fsw_fault fault, int64_t time_ns) {
     b->until_output = b->every;
-    b->result.fault =
-        navigator_pose(&b->navigator, cursor, block_open, cycle_open, &b->poses[b->pose_count]);
+    b->result.fault = fault;
     if (b->result.fault != FSW_VALID)
         return false;
     b->track[b->result.rows_written++].time_s = ns_to_seconds(time_ns);
     if (++b->pose_count == MOST_POSES)
         flush_poses(b);
     return true;
+}
+
+/* Writes the row for a cursor that has taken its last sample. False at a fault. */
+static inline bool write_row(batch *b, const fsw_cursor *cursor, bool block_open, bool cycle_open,
+                             int64_t time_ns) {
+    fsw_navigation copy;
+    navigator_copy(&b->navigator, &copy, &cursor->navigation);
+    return keep_row(b,
+                    navigator_end_early(&b->navigator, &copy, &cursor->strapdown, block_open,
+                                        cycle_open, &b->poses[b->pose_count]),
+                    time_ns);
 }
 
 static fsw_verdict take_in(batch *b, const double *row) {
@@ -131,25 +151,90 @@ WIDE static bool lay_out(const batch *b, wide_place *places, int64_t *stamps) {
            2 * longest < 3 * b->settings->usual_ns;
 }
 
+static wide_step window_at(const batch *b, const wide_place *places, int64_t place) {
+    int64_t every = b->settings->velocity_every;
+    wide_step step = {0};
+    for (int64_t back = 0; back <= BEFORE; back++) {
+        int64_t cycles = (back - place + every - 1) / every;
+        step.window[BEFORE - back] = places[place - back + cycles * every].samples + LEAD - cycles;
+    }
+    return step;
+}
+
 static void integrate_wide(const batch *b, wide_place *places) {
     const fsw_config *config = &b->navigator.config;
-    int64_t every = b->settings->velocity_every;
-    for (int64_t place = 0; place < every; place++) {
-        wide_step step = {.before = place ? places[place - 1].blocks : NULL};
-        for (int64_t back = 0; back <= BEFORE; back++) {
-            int64_t cycles = (back - place + every - 1) / every;
-            step.window[BEFORE - back] =
-                places[place - back + cycles * every].samples + LEAD - cycles;
-        }
+    for (int64_t place = 0; place < b->settings->velocity_every; place++) {
+        wide_step step = window_at(b, places, place);
+        step.before = place ? places[place - 1].blocks : NULL;
+        step.is_centred = b->settings->ahead;
         config->algorithm->strapdown_wide(config, &step, places[place].blocks);
+        places[place].intervals = step.window[BEFORE - b->settings->ahead];
+        places[place].has_alone = false;
     }
 }
 
+static double altitude_of(const batch *b, int64_t row, int64_t first_row) {
+    if (row < first_row)
+        return navigator_sample(&b->navigator, b->known + 1 + row - first_row)->altitude_m;
+    return intake_altitude(b->settings, b->rows + b->width * row + 1);
+}
+
+/* One row's sample as a flight takes it while it is among the newest. */
+static inline void take_provisional(const batch *b, wide_place *places, int64_t place, int cycle,
+                                    fsw_block *block) {
+    const fsw_config *config = &b->navigator.config;
+    if (cycle < 0) {
+        const fsw_sample *first = navigator_sample(&b->navigator, b->known - BEFORE);
+        config->algorithm->strapdown(config, block, (fsw_window){first, FSW_WINDOW, BEFORE});
+    } else {
+        if (!places[place].has_alone) {
+            wide_step step = window_at(b, places, place);
+            config->algorithm->strapdown_wide(config, &step, places[place].alone);
+            places[place].has_alone = true;
+        }
+        fsw_block alone;
+        for (int word = 0; word < config->algorithm->block_words; word++)
+            alone.words[word] = row_at(places[place].alone, word, cycle);
+        config->algorithm->append(block, &alone);
+    }
+    block->dt_s += places[place].samples[LEAD + cycle];
+}
+
+/* Writes a row from the cursor, which is two samples short of it, as `navigator_solve` would. */
+static bool write_ahead(batch *b, wide_place *places, int64_t place, int cycle,
+                        int64_t until_position, int64_t first_row, int64_t time_ns) {
+    const fsw_navigator *navigator = &b->navigator;
+    int64_t every = b->settings->velocity_every, slow = b->settings->position_every;
+    int64_t in_block = place + 1 == every ? 0 : place + 1;
+    fsw_navigation navigation;
+    navigator_copy(navigator, &navigation, &b->cursor.navigation);
+    fsw_strapdown *strapdown = &b->cursor.strapdown; /* its block is laid in anew for each use */
+    for (int back = FSW_AHEAD - 1; back >= 0; back--) {
+        if (!in_block)
+            strapdown->block.dt_s = 0;
+        bool wraps = place < back;
+        take_provisional(b, places, wraps ? every - 1 : place - back, cycle - wraps,
+                         &strapdown->block);
+        if (b->settings->has_altitude)
+            strapdown->block.altitude_m = altitude_of(b, b->result.rows_read - back, first_row);
+        in_block = in_block + 1 == every ? 0 : in_block + 1;
+        if (!in_block)
+            velocity_step(navigator, &navigation, strapdown);
+        if (!--until_position) {
+            position_step(navigator, &navigation, 0);
+            until_position = slow;
+        }
+    }
+    fsw_fault fault = navigator_end_early(navigator, &navigation, strapdown, in_block,
+                                          until_position != slow, &b->poses[b->pose_count]);
+    return keep_row(b, fault, time_ns);
+}
+
 /* Takes the later stages through a run that has been integrated. False at a fault. */
-static bool follow_wide(batch *b, const wide_place *places, const int64_t *stamps) {
+static bool follow_wide(batch *b, wide_place *places, const int64_t *stamps) {
     const fsw_config *config = &b->navigator.config;
     int64_t every = b->settings->velocity_every, slow = b->settings->position_every;
-    int64_t until_position = slow - b->known % slow;
+    int64_t until_position = slow - b->cursor.n % slow, first_row = b->result.rows_read;
     fsw_cursor *cursor = &b->cursor;
     fsw_block *block = &cursor->strapdown.block;
     for (int cycle = 0; cycle < WIDE_CYCLES; cycle++) {
@@ -159,7 +244,7 @@ static bool follow_wide(batch *b, const wide_place *places, const int64_t *stamp
             int64_t count =
                 every - 1 - place < b->until_output ? every - 1 - place : b->until_output;
             for (int64_t left = count; left; left--)
-                dt_s += places[++place].samples[LEAD + cycle];
+                dt_s += places[++place].intervals[cycle];
             b->result.rows_read += count - 1;
             stamps += count;
             bool is_due = (b->until_output -= count) == 0, ends_block = place == every - 1;
@@ -169,14 +254,17 @@ static bool follow_wide(batch *b, const wide_place *places, const int64_t *stamp
             block->dt_s = dt_s;
             if (b->settings->has_altitude)
                 block->altitude_m =
-                    intake_altitude(b->settings, b->rows + b->width * b->result.rows_read + 1);
+                    altitude_of(b, b->result.rows_read - b->settings->ahead, first_row);
             if (ends_block)
                 velocity_step(&b->navigator, &cursor->navigation, &cursor->strapdown);
             if (ends_cycle) {
                 position_step(&b->navigator, &cursor->navigation, 0);
                 until_position = slow;
             }
-            if (is_due && !write_row(b, cursor, !ends_block, !ends_cycle, stamps[-1]))
+            if (is_due &&
+                !(b->settings->ahead
+                      ? write_ahead(b, places, place, cycle, until_position, first_row, stamps[-1])
+                      : write_row(b, cursor, !ends_block, !ends_cycle, stamps[-1])))
                 return false;
             b->result.rows_read++;
         }
@@ -186,12 +274,13 @@ static bool follow_wide(batch *b, const wide_place *places, const int64_t *stamp
 
 /* Leaves the intake and the ring as they would be had they seen the whole run. */
 static void catch_up(batch *b, const int64_t *stamps, int64_t length) {
-    int64_t unseen = length - FSW_WINDOW;
-    b->cursor.n = b->known + length;
+    int64_t seen = FSW_WINDOW + 1, unseen = length - seen;
+    b->cursor.n += length;
     b->known += unseen;
     b->intake.previous.imu_seq += unseen;
-    b->intake.offered_ns = b->intake.previous.time_ns = stamps[unseen - 1];
-    for (int64_t back = FSW_WINDOW; back > 0; back--)
+    b->intake.stamps.offered_ns = b->intake.previous.time_ns = stamps[unseen - 1];
+    b->intake.stamps.shorts = 0;
+    for (int64_t back = seen; back > 0; back--)
         take_in(b, b->rows + b->width * (b->result.rows_read - back));
 }
 
@@ -201,9 +290,10 @@ static void take_rows(batch *b, wide_place *places) {
     while (b->result.rows_read < b->count) {
         int64_t at = b->result.rows_read;
         bool may_widen = places && at >= next_try && at + length <= b->count &&
-                         b->intake.previous.run == BEFORE && b->known % every == 0;
+                         b->intake.previous.run == BEFORE && !b->intake.stamps.bunched_for &&
+                         (b->known - b->settings->ahead) % every == 0;
         if (may_widen && lay_out(b, places, stamps)) {
-            navigator_advance(&b->navigator, &b->cursor, b->known, b->known);
+            navigator_advance(&b->navigator, &b->cursor, b->known - b->settings->ahead, b->known);
             integrate_wide(b, places);
             if (!follow_wide(b, places, stamps))
                 return;

@@ -7,6 +7,7 @@ typedef struct {
     int64_t rows_written, duplicates, gaps;
     fsw_verdict verdict; /* FSW_ACCEPTED, or why the row was refused */
     fsw_fault fault;
+    int64_t unreachable_row; /* the first, from 1, at which no vehicle could be; or 0 */
 } fsw_batch_result;
 
 /* `rows` holds `count` of: time in seconds, then the values. Writes a state after each `every`

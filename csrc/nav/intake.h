@@ -1,19 +1,22 @@
-/* The intake: judges what a source offers, and turns it into an unbroken run of samples. */
+/* The intake: turns what a source offers into an unbroken run of samples. */
 #pragma once
-#include "nav/settings.h"
+#include "nav/sensor_watch.h"
+#include "nav/stamps.h"
 #include <math.h>
 
-/* Stamps lie within this of zero, so that their differences fit in 64 bits. */
-#define MAX_TIME_S 4.5e9
-#define MAX_TIME_NS ((int64_t)(MAX_TIME_S * 1e9))
+#define BRIDGE_PAST 4
 
 typedef struct {
-    bool has_offer;
-    int64_t offered_ns;  /* the last stamp that was in order, even one before the start */
-    fsw_sample previous; /* the last sample given out */
-    fsw_sample waiting;  /* the accepted sample, which follows any bridge */
-    fsw_sample before_gap;
+    fsw_stamps stamps;
+    fsw_sensor_watch watch;
+    fsw_notice notices[2];        /* of the last offer: about its stamp, and about its values */
+    fsw_sample previous;          /* the last sample given out */
+    fsw_sample waiting;           /* the accepted sample, which follows any bridge */
+    fsw_sample past[BRIDGE_PAST]; /* the last before it, as a ring; kept still through a bridge */
+    int64_t past_count;
     int64_t pieces, pieces_left;    /* of the bridge; pieces_left is -1 when nothing waits */
+    bool is_split;                  /* the pieces are equal parts of one long increment */
+    bool is_curved[2];              /* for gyros and accelerometers, the bridge is a polynomial */
     quat body_to_platform, gimbals; /* after `previous`, and as `waiting` reads it */
 } fsw_intake;
 

@@ -1,5 +1,6 @@
 #include "nav/navigator.h"
 #include "nav/stages/gravity.h"
+#include "nav/stages/instants.h"
 #include <string.h>
 
 #define SILENT_AFTER_NS 50000000
@@ -51,9 +52,15 @@ void navigator_init(fsw_navigator *navigator, const fsw_settings *settings, fsw_
     navigator_store(navigator, 0, steady);
 }
 
-/* The last six samples; at the beginning of a run, as many of its first six as are known. */
+/* Centred, if that is asked for and the samples after it are known. Otherwise the last six; or, at
+ * the beginning of a run, as many of its first six as are known. */
 static inline fsw_window window_of(const fsw_navigator *navigator, int64_t n, int64_t known) {
     int at = navigator_sample(navigator, n)->run, count = at + 1;
+    if (navigator->config.settings.ahead && at >= CENTRE && n + FSW_AHEAD <= known) {
+        const fsw_sample *centred = navigator_sample(navigator, n - CENTRE);
+        if (centred[CENTRE + 1].run && centred[CENTRE + 2].run)
+            return (fsw_window){centred, FSW_WINDOW, CENTRE};
+    }
     const fsw_sample *first = navigator_sample(navigator, n - at);
     while (count < FSW_WINDOW && n - at + count <= known && first[count].run == count)
         count++;
@@ -92,7 +99,9 @@ static inline void integrate(const fsw_navigator *navigator, fsw_strapdown *stra
                              fsw_window window) {
     const fsw_config *config = &navigator->config;
     const fsw_sample *own = &window.samples[window.at];
-    fsw_sample copy[FSW_WINDOW];
+    fsw_sample means[FSW_WINDOW], copy[FSW_WINDOW];
+    if (config->settings.is_instant && window.count > 1)
+        window = integrate_instants(window, means);
     if (navigator->edits)
         window = keep_accounts(strapdown, window, copy);
     config->algorithm->strapdown(config, &strapdown->block, window);
@@ -109,7 +118,7 @@ static void begin_block(const fsw_navigator *navigator, fsw_strapdown *strapdown
     memset(&strapdown->block, 0, sizeof strapdown->block);
     strapdown->fault = FSW_VALID;
     const fsw_edit *edit = navigator->edits ? navigator_edit(navigator, n) : NULL;
-    if (edit && edit->after == n && edit->kind != FSW_SET_POSITION) {
+    if (edit && edit->after == n && edit->kind != FSW_SET_POSITION && edit->kind != FSW_FAIL) {
         strapdown->gyro_bias = edit->gyro_bias;
         strapdown->accel_bias = edit->accel_bias;
     }
@@ -166,10 +175,15 @@ static fsw_pose corrected(fsw_pose pose, const fsw_edit *edit) {
 static void apply_edit(const fsw_config *config, fsw_navigation *navigation, const fsw_edit *edit,
                        fsw_pose pose) {
     fsw_algorithm_state *state = &navigation->state;
+    if (edit->kind == FSW_FAIL) {
+        navigation->has_failed = true;
+        return;
+    }
     if (edit->kind == FSW_RESET) {
         pose = state_to_pose(&edit->state);
         *navigation = (fsw_navigation){.place = pose.place,
                                        .dv_ned_total = navigation->dv_ned_total,
+                                       .has_failed = navigation->has_failed,
                                        .resets = navigation->resets + 1};
         start_algorithm(config, state, &pose);
         return;
@@ -202,6 +216,9 @@ void position_step(const fsw_navigator *navigator, fsw_navigation *navigation, i
         return;
     fsw_pose pose;
     fsw_fault fault = read_pose(config, navigation, true, &pose);
+    if (fault == FSW_VALID && !config->settings.is_format_1 &&
+        !is_reachable(pose.place.height_m, dot(pose.v_ned, pose.v_ned)))
+        fault = FSW_UNREACHABLE;
     if (fault == FSW_DIVERGED || (fault != FSW_VALID && navigation->fault == FSW_VALID))
         navigation->fault = fault;
     const fsw_edit *edit = navigator_edit(navigator, n);
@@ -225,9 +242,9 @@ void navigator_advance(const fsw_navigator *navigator, fsw_cursor *cursor, int64
     }
 }
 
-static fsw_fault end_early(const fsw_navigator *navigator, fsw_navigation *navigation,
-                           const fsw_strapdown *strapdown, bool block_open, bool cycle_open,
-                           fsw_pose *pose) {
+fsw_fault navigator_end_early(const fsw_navigator *navigator, fsw_navigation *navigation,
+                              const fsw_strapdown *strapdown, bool block_open, bool cycle_open,
+                              fsw_pose *pose) {
     const fsw_config *config = &navigator->config;
     if (block_open)
         velocity_step(navigator, navigation, strapdown);
@@ -237,14 +254,6 @@ static fsw_fault end_early(const fsw_navigator *navigator, fsw_navigation *navig
     return fault ? fault : navigation->fault;
 }
 
-fsw_fault navigator_pose(const fsw_navigator *navigator, const fsw_cursor *cursor, bool block_open,
-                         bool cycle_open, fsw_pose *pose) {
-    fsw_navigation copy;
-    memcpy(&copy, &cursor->navigation,
-           offsetof(fsw_navigation, state.precise) + navigator->config.algorithm->state_size);
-    return end_early(navigator, &copy, &cursor->strapdown, block_open, cycle_open, pose);
-}
-
 /* The rates `ahead_s` past the end of sample n, on the line through it and the one before.
  * A longer fit would magnify the sensor's noise more than it gained. */
 static void rates_ahead(const fsw_navigator *navigator, int64_t n, double ahead_s, vec3 *rate,
@@ -252,6 +261,8 @@ static void rates_ahead(const fsw_navigator *navigator, int64_t n, double ahead_
     const fsw_sample *last = navigator_sample(navigator, n);
     const fsw_sample *before = last->run ? navigator_sample(navigator, n - 1) : last;
     double lead = (last->dt_s + 2 * fmin(ahead_s, last->dt_s)) / (last->dt_s + before->dt_s);
+    if (navigator->config.settings.is_instant)
+        lead = fmin(ahead_s / last->dt_s, 1);
     double k_last = (1 + lead) / last->dt_s, k_before = -lead / before->dt_s;
     *rate = step(scale(k_last, last->dtheta), k_before, before->dtheta);
     *force = step(scale(k_last, last->dv), k_before, before->dv);
@@ -285,8 +296,8 @@ void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t
     solution->torque = navigation->state.torque; /* as held through this cycle */
     bool cycle_open = known % config->settings.position_every != 0;
     fsw_fault fault =
-        end_early(navigator, navigation, &cursor->strapdown, block_open || ahead_s > 0,
-                  cycle_open || ahead_s > 0, &solution->pose);
+        navigator_end_early(navigator, navigation, &cursor->strapdown, block_open || ahead_s > 0,
+                            cycle_open || ahead_s > 0, &solution->pose);
     solution->wander = navigation->state.wander;
     if (fault == FSW_DIVERGED) {
         solution->pose = (fsw_pose){navigation->place, ZERO3, IDENTITY};
@@ -294,6 +305,10 @@ void navigator_solve(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t
         solution->wander = 0;
     }
     fault = fault == FSW_VALID && navigation->is_doubted ? FSW_DOUBTED : fault;
+    fault = navigation->has_failed ? FSW_TASK_FAILED : fault;
+    fault = fault == FSW_VALID && last->is_suspect ? FSW_BAD_SENSOR : fault;
+    fault = fault == FSW_VALID && !config->settings.is_format_1 ? last->fault : fault;
+    solution->is_cut_short = is_silent && time_ns - last->time_ns > silent_ns;
     solution->lost_s = cursor->strapdown.lost_s;
     solution->fault = fault == FSW_VALID && is_silent ? FSW_SILENT : fault;
     solution->imu_seq = last->imu_seq;

@@ -5,6 +5,7 @@
 #pragma once
 #include "nav/algorithm.h"
 #include "nav/state.h"
+#include <string.h>
 
 /* The high-speed stage after some sample. */
 typedef struct {
@@ -22,6 +23,7 @@ typedef struct {
     fsw_place place; /* where the slow cycle began */
     vec3 dv_ned_total;
     fsw_fault fault;
+    bool has_failed;
     bool is_doubted; /* by the filter, in its last correction */
     int64_t resets;
     fsw_estimate estimate;
@@ -39,6 +41,7 @@ typedef struct {
     fsw_pose pose;
     fsw_fault fault;
     int64_t imu_seq, resets;
+    bool is_cut_short; /* by a silence, so that its totals stop before its time */
     vec3 rate_body, force_body;
     double gyro_roughness, accel_roughness, lost_s;
     fsw_estimate estimate;
@@ -76,11 +79,13 @@ static inline fsw_edit *navigator_edit(const fsw_navigator *navigator, int64_t n
                 ->edits[n / navigator->config.settings.position_every % navigator->edit_capacity];
 }
 
-/* The first samples of a run are integrated again as its window fills. Of those up to `known`,
- * this is the last that no later sample can change. */
+/* The first samples of a run are integrated again as its window fills, and with a centred window so
+ * are the newest. Of those up to `known`, this is the last that no later sample can change. */
 static inline int64_t navigator_settled(const fsw_navigator *navigator, int64_t known) {
     int64_t run = navigator_sample(navigator, known)->run;
-    return run == FSW_WINDOW - 1 || known == 0 ? known : known - run - 1;
+    if (known == 0)
+        return 0;
+    return known - (run == FSW_WINDOW - 1 ? navigator->config.settings.ahead : run + 1);
 }
 
 /* Integrates the samples after `from` up to `to`, all of one intermediate cycle, looking at none
@@ -96,9 +101,17 @@ void position_step(const fsw_navigator *navigator, fsw_navigation *navigation, i
 void navigator_advance(const fsw_navigator *navigator, fsw_cursor *cursor, int64_t to,
                        int64_t known);
 
-/* The pose at a cursor, with whichever of its cycles are open ended early on a copy. */
-fsw_fault navigator_pose(const fsw_navigator *navigator, const fsw_cursor *cursor, bool block_open,
-                         bool cycle_open, fsw_pose *pose);
+/* As much of it as the algorithm uses. */
+static inline void navigator_copy(const fsw_navigator *navigator, fsw_navigation *copy,
+                                  const fsw_navigation *navigation) {
+    memcpy(copy, navigation,
+           offsetof(fsw_navigation, state.precise) + navigator->config.algorithm->state_size);
+}
+
+/* The pose, with whichever of the cycles are open ended early. Spends `navigation`. */
+fsw_fault navigator_end_early(const fsw_navigator *navigator, fsw_navigation *navigation,
+                              const fsw_strapdown *strapdown, bool block_open, bool cycle_open,
+                              fsw_pose *pose);
 
 /* The solution at `time_ns` from the samples up to `known`, the last of which is not later.
  * Spends the cursor, which must not be past the settled sample. */

@@ -98,6 +98,10 @@ typedef struct {
     int64_t max_gap_ns;
     fsw_input input;
     bool has_altitude; /* a seventh value is the barometric altitude, or NaN */
+    bool is_instant;   /* rates are values at their stamps, not means */
+    int ahead;         /* 0 for a window that ends with its sample, or FSW_AHEAD */
+    bool watches_sensor;
+    bool is_format_1; /* keeps to the rules by which such recordings were made */
 } fsw_settings;
 
 /* What became of a sample that was offered. Only the first two change any state. */
@@ -118,6 +122,7 @@ typedef enum {
     FSW_RESET,
     FSW_CORRECT,
     FSW_HOLD, /* sets the position and stops the motion, and then corrects */
+    FSW_FAIL, /* makes it invalid for good */
 } fsw_edit_kind;
 
 /* What the Kalman filter has to say, which `nav` carries under these names. */

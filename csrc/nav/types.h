@@ -47,10 +47,16 @@ typedef enum {
     FSW_NEAR_VERTICAL,
     FSW_ALIGNING,
     FSW_DOUBTED,
+    FSW_TASK_FAILED,
+    FSW_BAD_SENSOR,
+    FSW_BUNCHED,
+    FSW_UNREACHABLE,
 } fsw_fault;
 
-/* The most samples that any algorithm looks at together. */
+/* The most samples that any algorithm looks at together, and how many of a centred window follow
+ * the one that is integrated. */
 #define FSW_WINDOW 6
+#define FSW_AHEAD 2
 
 /* An accepted IMU sample: increments over the `dt_s` that end at `time_ns`. */
 typedef struct {
@@ -60,5 +66,33 @@ typedef struct {
     vec3 dtheta, dv;
     double altitude_m; /* barometric; NaN if there is none */
     int32_t run;       /* how many samples before it are of the same smooth run, up to a window */
-    fsw_fault fault;   /* why it cannot be trusted, if it cannot */
+    fsw_fault fault;   /* why the solution cannot be trusted from here on, if it cannot */
+    bool is_suspect;   /* the solution is invalid while this is the newest */
 } fsw_sample;
+
+typedef enum {
+    FSW_NO_NOTICE,
+    FSW_NOTICE_DUPLICATE,
+    FSW_NOTICE_GAP, /* of `amount` seconds */
+    FSW_NOTICE_BUNCHED,
+    FSW_NOTICE_NOT_FINITE,
+    FSW_NOTICE_OUT_OF_LINE,
+    FSW_NOTICE_RESTAMPED, /* by `amount` seconds */
+    FSW_NOTICE_RESTART,   /* a jump of `amount` seconds, after which `shift_ns` is added */
+    FSW_NOTICE_DEAD,
+    FSW_NOTICE_STUCK,
+    FSW_NOTICE_SATURATED, /* at `amount`, as a rate */
+    FSW_NOTICE_SPIKE,     /* likewise */
+    FSW_NOTICE_WILD_SPIKE,
+    FSW_NOTICE_IMPOSSIBLE,
+} fsw_notice_kind;
+
+/* Something about the input that the user must be told. */
+typedef struct {
+    fsw_notice_kind kind;
+    int64_t time_ns;
+    int64_t samples; /* how many it concerns, up to the one that showed it */
+    int channels;    /* a bit for each of the six values that it concerns */
+    double amount;
+    int64_t shift_ns;
+} fsw_notice;

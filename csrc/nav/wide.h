@@ -28,9 +28,9 @@
 
 /* Both hold rows of WIDE_STRIDE numbers, one for each cycle. */
 typedef struct {
-    const double
-        *window[FSW_WINDOW]; /* each has seven rows: dt, Δθ, ΔV. The last is the sample's */
-    const double *before;    /* the block so far, a row for each of its words; or NULL */
+    const double *window[FSW_WINDOW]; /* each has seven rows: dt, Δθ, ΔV */
+    const double *before;             /* the block so far, a row for each of its words; or NULL */
+    bool is_centred;                  /* or else the window ends with its sample */
 } wide_step;
 
 INLINE double row_at(const double *rows, int row, int cycle) {

@@ -9,7 +9,7 @@ struct os_queue {
     char *filling, *spare;
     size_t size, capacity;
     bool lossless;
-    int64_t dropped;
+    int64_t dropped, waits;
     char storage[];
 };
 
@@ -35,6 +35,7 @@ void os_queue_put(os_queue *queue, const void *head, size_t head_size, const voi
     size_t size = head_size + body_size;
     pthread_mutex_lock(&queue->lock);
     while (queue->lossless && queue->size > 0 && queue->size + size > queue->capacity) {
+        queue->waits++;
         pthread_mutex_unlock(&queue->lock);
         sleep_ns(NS_PER_S / 1000);
         pthread_mutex_lock(&queue->lock);
@@ -73,4 +74,11 @@ int64_t os_queue_dropped(os_queue *queue) {
     int64_t dropped = queue->dropped;
     pthread_mutex_unlock(&queue->lock);
     return dropped;
+}
+
+int64_t os_queue_waits(os_queue *queue) {
+    pthread_mutex_lock(&queue->lock);
+    int64_t waits = queue->waits;
+    pthread_mutex_unlock(&queue->lock);
+    return waits;
 }

@@ -20,3 +20,5 @@ size_t os_queue_take(os_queue *queue, char *out);
 /* From now on nothing is held back: the reader has gone. */
 void os_queue_abandon(os_queue *queue);
 int64_t os_queue_dropped(os_queue *queue);
+/* Grows about once a millisecond while a writer waits for room. */
+int64_t os_queue_waits(os_queue *queue);

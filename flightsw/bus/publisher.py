@@ -1,16 +1,12 @@
 """The publishing socket: set up by pyzmq, and then sent to only through C."""
 
-import ctypes
-import os
-import sys
 from collections.abc import Callable
 
 import zmq
 
 from flightsw._kernels import ffi, lib
-from flightsw.bus.sockets import Access, Closable, Link
+from flightsw.bus.sockets import Access, Closable, Link, libzmq
 from scheduler.drain import RecordQueue, owned
-from scheduler.policy import realtime_ceiling, service_priority
 
 _BACKLOG = 10_000
 """Messages kept for a subscriber that falls behind: 26 s of them."""
@@ -22,13 +18,9 @@ class Publisher(Closable):
     """With no endpoint it binds nothing, and its topics only count and journal."""
 
     def __init__(self, endpoint: str | None, access: Access, *, is_realtime: bool) -> None:
-        priority: dict[int, int] = {}
-        if is_realtime and (ceiling := realtime_ceiling()):
-            priority = {
-                zmq.THREAD_SCHED_POLICY: os.SCHED_FIFO,
-                zmq.THREAD_PRIORITY: service_priority(ceiling),
-            }
-        self._link = Link(zmq.XPUB, priority)  # PUB that also tells who has subscribed
+        self._link = Link(
+            zmq.XPUB, is_realtime=is_realtime
+        )  # PUB that also tells who has subscribed
         self.socket = self._link.socket
         self.socket.sndhwm = _BACKLOG if is_realtime else _UNPACED_BACKLOG
         self.socket.maxmsgsize = 1024
@@ -56,12 +48,7 @@ class Sender(Closable):
 
     def __init__(self, publisher: Publisher, journal: RecordQueue | None = None) -> None:
         socket = publisher.socket.underlying if publisher.endpoint else 0
-        # pyzmq's extension has libzmq loaded, so nothing of ours needs to link to it.
-        libzmq = ctypes.CDLL(sys.modules[zmq.backend.Socket.__module__].__file__)
-        send, receive = (
-            ffi.cast("void *", ctypes.cast(function, ctypes.c_void_p).value)
-            for function in (libzmq.zmq_send, libzmq.zmq_recv)
-        )
+        send, receive = libzmq("zmq_send", "zmq_recv")
         self._journal, queue = journal, journal.c if journal else ffi.NULL
         created = lib.fsw_sender_new(ffi.cast("void *", socket), send, receive, queue)
         self.c = owned(ffi, created, lib.fsw_sender_free)

@@ -81,7 +81,15 @@ class RequestServer:
             while True:
                 frames = socket.recv_multipart()
                 with self._answering:
-                    socket.send(msgpack.packb(reply_to(frames, handler)))
+                    socket.send(packed_reply(frames, handler))
+
+
+def packed_reply(frames: list[bytes], handler: Handler) -> bytes:
+    """Whatever goes wrong, there is a reply: without one the socket would take no more."""
+    try:
+        return msgpack.packb(reply_to(frames, handler), unicode_errors="backslashreplace")
+    except Exception as error:
+        return msgpack.packb({"ok": False, "error": ascii(f"the command failed: {error!r}")[1:-1]})
 
 
 def reply_to(frames: list[bytes], handler: Handler) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """Binding and connecting: on loopback unless there are keys, with errors that say what to do."""
 
+import ctypes
 import os
 import re
 import socket as posix
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,8 +12,11 @@ from typing import Any, Self
 
 import zmq
 
+from flightsw._kernels import ffi
 from flightsw.bus.keys import read_key
 from flightsw.errors import InputError
+from flightsw.files import refuse_to_replace_with_socket
+from scheduler.policy import realtime_ceiling, service_priority
 
 __all__ = ["Access", "Closable", "Keys", "Link", "is_local"]
 
@@ -54,10 +59,11 @@ class Closable:
 class Link(Closable):
     """A socket with a context of its own, so that closing it ends every thread behind it."""
 
-    def __init__(self, kind: int, context_options: dict[int, int] | None = None) -> None:
+    def __init__(self, kind: int, *, is_realtime: bool = False) -> None:
         self.context = zmq.Context()
-        for option, value in (context_options or {}).items():
-            self.context.set(option, value)
+        if is_realtime and (ceiling := realtime_ceiling()):
+            self.context.set(zmq.THREAD_SCHED_POLICY, os.SCHED_FIFO)
+            self.context.set(zmq.THREAD_PRIORITY, service_priority(ceiling))
         self.socket = self.context.socket(kind)
         self._authenticator: Any = None
 
@@ -106,8 +112,10 @@ class Link(Closable):
         self.context.term()
 
     def _bind(self, endpoint: str) -> str:
-        if endpoint.startswith("ipc://") and _is_listening(endpoint.removeprefix("ipc://")):
-            raise AddressInUse(endpoint)  # ZeroMQ would silently take the path over
+        if (path := endpoint.removeprefix("ipc://")) != endpoint:
+            refuse_to_replace_with_socket(path)
+            if _is_listening(path):
+                raise AddressInUse(endpoint)  # ZeroMQ would silently take the path over
         try:
             self.socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
         except zmq.ZMQError as error:
@@ -166,3 +174,10 @@ def spin_for_message(socket: zmq.Socket[bytes]) -> None:
     until_ns = time.monotonic_ns() + _SPIN_NS
     while not zmq.zmq_poll([(socket, zmq.POLLIN)], 0) and time.monotonic_ns() < until_ns:
         os.sched_yield()
+
+
+def libzmq(*names: str) -> list[Any]:
+    """Functions for C to call. pyzmq's extension has the library loaded, so we link to nothing."""
+    library = ctypes.CDLL(sys.modules[zmq.backend.Socket.__module__].__file__)
+    addresses = (ctypes.cast(getattr(library, name), ctypes.c_void_p).value for name in names)
+    return [ffi.cast("void *", address) for address in addresses]

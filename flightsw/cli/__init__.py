@@ -3,6 +3,7 @@
 Commands import what they need when they run, so that `--help` answers at once.
 """
 
+import io
 import logging
 import os
 import sys
@@ -54,6 +55,9 @@ def application() -> typer.Typer:
 def main() -> None:
     # Our matrices are small, and OpenBLAS's idle threads spin on the cores that the flight needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # it may not be UTF-8, and ours has ° and µ
+            stream.reconfigure(errors="backslashreplace")
     logging.basicConfig(handlers=[StandardError()], level=logging.WARNING)
     try:
         application()()

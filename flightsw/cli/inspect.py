@@ -1,6 +1,7 @@
 """`flightsw inspect`."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -24,10 +25,12 @@ _FIGURES = {
 
 def inspect(log: Log, overrides: Overrides = None, as_json: Json = False) -> None:
     """Say what a log holds and what looks wrong, and give a scenario to start from."""
+    from flightsw.inputs.aid_watch import compare_with_aids
     from flightsw.inputs.logs.detect import looks_like_scenario
     from flightsw.inputs.logs.imu import LogImu
     from flightsw.inputs.logs.inspection import inspect_log
     from flightsw.scenario import load_scenario
+    from flightsw.state import POSITION_FIELDS
 
     document = log if looks_like_scenario(log) else {"imu": {"source": "log", "path": log}}
     scenario = load_scenario(document, assignments(overrides))
@@ -35,7 +38,11 @@ def inspect(log: Log, overrides: Overrides = None, as_json: Json = False) -> Non
         if not isinstance(scenario.imu, LogImu):
             raise InputError(f'imu.source is "{scenario.imu.source}". Only a log can be inspected')
         has_start = scenario.initial.has_place or scenario.aids.gnss is not None
-        report = inspect_log(scenario.imu, has_start=has_start)
+        is_placed = scenario.initial.given().keys() >= set(POSITION_FIELDS)
+        place = scenario.initial.state(None) if is_placed else None
+        start = None if scenario.initial.align else place
+        compare = partial(compare_with_aids, scenario.aids.present(), place)
+        report = inspect_log(scenario.imu, has_start=has_start, start=start, compare=compare)
     if as_json:
         print_json(report)
     else:

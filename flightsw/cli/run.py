@@ -95,7 +95,7 @@ def run(
                 if command_endpoint or error.endpoint != COMMAND_ENDPOINT:
                     raise
                 flight = make_flight(command_endpoint="tcp://127.0.0.1:*")
-            signal.calls(flight.stop)
+            signal.calls(flight.stop, again=functools.partial(flight.stop, wait_for_files=False))
             where = f"publishing on {flight.endpoint}, commands on {flight.command_endpoint}"
             where += f", samples on {flight.source_endpoint}" if flight.source_endpoint else ""
             waiting = f", waiting for {wait_subscribers} to subscribe" if wait_subscribers else ""
@@ -112,7 +112,9 @@ def _print(summary: dict[str, Any], as_json: bool) -> None:
         from flightsw.cli.summary import print_summary
 
         print_summary(summary)
-    if summary["ended"] in ("overrun", "timeout"):
+    for problem in summary["problems"]:
+        print(f"flightsw: error: {one_line(problem)}", file=sys.stderr)
+    if not summary["ok"]:
         raise typer.Exit(1)
 
 

@@ -28,6 +28,7 @@ def print_summary(summary: Report) -> None:
         "timeout": "A timeout stopped it after",
         "finished": "Flew",
         "stopped": "Stopped after",
+        "failed": "A failure stopped it after",
         "overrun": "An overrun stopped it after",
     }
     headline = (

@@ -13,7 +13,8 @@ from typing import Annotated, Any
 import typer
 
 __all__ = [
-    "Duration", "Endpoint", "Interruption", "Json", "Keys", "Overrides", "Scenario", "StopAfter",
+    "Duration", "Endpoint", "Interruption", "Json", "Keys", "Overrides", "Overwrite",
+    "Scenario", "StopAfter",
     "assignments", "interruption", "print_json", "printable",
 ]  # fmt: skip
 
@@ -37,7 +38,9 @@ WaitSubscribers = Annotated[
     int, typer.Option(metavar="N", help="Start once N subscribers are there.")
 ]
 Speed = Annotated[float, typer.Option(metavar="X", help="Mission seconds for each real one.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing MCAP file.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace files in the way, except inputs.")
+]
 StopAfter = Annotated[float | None, typer.Option(metavar="S", min=0, help="Stop after S seconds.")]
 _OBEYED = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 """Controls, overrides of the writing direction, and the bytes of a name that is not UTF-8."""
@@ -83,16 +86,17 @@ class Interruption:
     def __init__(self) -> None:
         self.has_come = False
         self._action: Callable[[], None] = lambda: None
+        self._again: Callable[[], None] = lambda: None
 
-    def calls(self, action: Callable[[], None]) -> None:
-        """Run `action` when it comes, or now if it has."""
-        self._action = action
+    def calls(self, action: Callable[[], None], again: Callable[[], None] | None = None) -> None:
+        """Run `action` when it comes, or now if it has; and `again` when another does."""
+        self._action, self._again = action, again or action
         if self.has_come:
             action()
 
     def _handle(self, *_: object) -> None:
-        self.has_come = True
-        self._action()
+        action, self.has_come = self._again if self.has_come else self._action, True
+        action()
 
 
 @contextlib.contextmanager

@@ -3,6 +3,7 @@
 import importlib.util
 import sys
 import traceback
+from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -43,3 +44,14 @@ def _run(path: Path) -> ModuleType:
         sys.path.append(str(path.parent))
     spec.loader.exec_module(module)
     return module
+
+
+def named_files(value: object, folder: Path) -> Iterator[Path]:
+    """Every text in plain values, as the file that it names: FILE, FILE:NAME or MODULE:NAME."""
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from named_files(item, folder)
+    elif isinstance(value, str):
+        home = value.rpartition(":")[0]
+        module = getattr(sys.modules.get(home), "__file__", None)
+        yield from (folder / name for name in (value, home, module) if name)

@@ -8,6 +8,7 @@ import numpy as np
 from flightsw.aids.aid import Aid
 from flightsw.aids.baro import Baro
 from flightsw.errors import BadKey
+from flightsw.inputs.aid_watch import AidWatch, offset, read_whole
 from flightsw.navigation.altitude import altitude_at
 from flightsw.source import Batch, Readings, Stream
 from flightsw.state import Floats, Ints, to_ns
@@ -26,36 +27,35 @@ class AidLogs:
                 if getattr(aid, key):
                     raise BadKey(f"aids.{name}.{key}", "this is a constraint, and reads no file")
             if aid.path:
-                from flightsw.inputs.logs.aids import read_aid
-
-                self._logs[name] = read_aid(aid.path, aid.REQUIRED, aid.OPTIONAL, _log.warning)
+                self._logs[name] = read_whole(aid, _log.warning)
             elif aid.REQUIRED and name not in stream.aids:
                 raise BadKey(
                     f"aids.{name}", f"give its path: {stream.name} brings no such readings"
                 )
 
-    def readings(self, batch: Batch) -> Iterator[tuple[str, Readings]]:
-        """A log is read until it has passed the batch's last sample."""
+    def brought(self, batch: Batch) -> Iterator[tuple[str, Readings]]:
         for name, readings in batch.aids.items():
             if name in self._aids and name not in self._logs:
-                yield name, self._shifted(name, readings)
-        if not len(batch.time_ns):
-            return
-        first_ns, last_ns = int(batch.time_ns[0]), int(batch.time_ns[-1])
+                yield name, offset(self._aids[name], readings)
+
+    def logged(
+        self, first_ns: int, last_ns: int, watch: AidWatch
+    ) -> Iterator[tuple[str, Readings]]:
+        """Each log is read until it has passed these samples. `watch` sees the older ones too."""
         for name, log in self._logs.items():
             until_ns = last_ns + to_ns(self._aids[name].delay_s)
-            while self._read_until_ns.get(name, until_ns) <= until_ns and (more := next(log, None)):
-                if len((more := self._shifted(name, more)).time_ns):
+            while self._read_until_ns.get(name, until_ns) <= until_ns:
+                if (more := next(log, None)) is None:
+                    watch.ended.add(name)
+                    break
+                watch.add(name, more)
+                if len(more.time_ns):
                     self._read_until_ns[name] = int(more.time_ns[-1])
                     if more.time_ns[-1] >= first_ns - _RECENT_NS:
                         yield name, more
 
     def close(self) -> None:
         self._logs.clear()  # each closes its file as it goes
-
-    def _shifted(self, name: str, readings: Readings) -> Readings:
-        offset_ns = to_ns(self._aids[name].time_offset_s)
-        return Readings(readings.time_ns + offset_ns, readings.values) if offset_ns else readings
 
 
 class Altimeter:
@@ -70,7 +70,8 @@ class Altimeter:
     def add(self, readings: Readings) -> None:
         read_s = np.append(self._read_s, (readings.time_ns - self._zero_ns) / 1e9)
         altitude_m = np.append(self._altitude_m, readings.values["altitude_m"] + self._offset_m)
-        is_in_order = np.diff(np.maximum.accumulate(read_s), prepend=-np.inf) > 0
+        # Of two that are out of order the one that came first goes, lest a stray block the rest.
+        is_in_order = np.diff(np.minimum.accumulate(read_s[::-1])[::-1], append=np.inf) > 0
         self._read_s, self._altitude_m = read_s[is_in_order], altitude_m[is_in_order]
 
     def at(self, time_ns: Ints) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from flightsw.errors import InputError
 from flightsw.source import Batch, Stream
+from flightsw.state import Ints
 
 _LAYOUT: Final = ("C_CONTIGUOUS", "ALIGNED")
 
@@ -32,3 +33,9 @@ def checked(stream: Stream, width: int) -> Iterator[Batch]:
             time_ns=np.require(time_ns, np.int64, _LAYOUT),
             values=np.require(values, np.float64, _LAYOUT),
         )
+
+
+def line_of(lines: Ints | None, row: int, samples: int) -> int | None:
+    """In its file, of the first of so many samples that end with this row."""
+    first = row + 1 - samples
+    return None if lines is None else int(lines[max(first, 0)]) + min(first, 0)

@@ -14,8 +14,9 @@ from flightsw.navigation.altitude import altitude_at
 from flightsw.navigation.causes import FAULTS, REFUSALS
 from flightsw.navigation.settings import Navigation
 from flightsw.navigation.setup import Setup
-from flightsw.navigation.timing import STAMPS_NEEDED, find_timing
-from flightsw.state import MAX_TIME_S, TRACK_DTYPE, Floats, Input, State, Track
+from flightsw.navigation.timeline import Timeline
+from flightsw.navigation.timing import STAMPS_NEEDED, Stamps, as_sampled, find_timing
+from flightsw.state import MAX_TIME_S, TRACK_DTYPE, Floats, Input, Ints, State, Track
 
 _log = logging.getLogger("flightsw")
 
@@ -29,6 +30,7 @@ def navigate(
     baro: ArrayLike | None = None,
     gimbal_deg: ArrayLike | None = None,
     max_gap_s: float = 1.0,
+    stamps: Stamps = "exact",
     **settings: Any,
 ) -> Track:
     """Navigate through IMU increments, and give the state after each `every` samples.
@@ -41,6 +43,7 @@ def navigate(
 
     Samples stamped at or before the start are skipped, a repeated stamp is dropped and a gap is
     bridged. Raises `InputError` at any other bad sample, and where the solution stops being valid.
+    With `stamps="arrival"` the times say only when each sample came from a steady sensor.
     """
     rows = _table("samples", samples, 7, "time, Δθ, ΔV")
     if not isinstance(start, State):
@@ -55,15 +58,17 @@ def navigate(
     )
     max_gap_s = convert(max_gap_s, Positive, "max_gap_s")
 
-    head = rows[:STAMPS_NEEDED, 0]
-    if (bad := np.flatnonzero(~(np.abs(head) <= MAX_TIME_S))).size:
-        raise InputError(f"samples[{bad[0]}]: {head[bad[0]]} is not a time in seconds")
-    stamps = np.array([lib.fsw_seconds_to_ns(time_s) for time_s in head.tolist()], np.int64)
-    timing = find_timing(stamps, start.time_s, max_gap_s)
-    kind: Input = "increments" if gimbal_deg is None else "gimbals"
-    resolved = Setup(navigation, start, timing, kind, baro is not None, max_gap_s).to_c()
     if gimbal_deg is not None:
         rows = _with_gimbals(rows, gimbal_deg)
+    first_ns = _to_ns(rows[:STAMPS_NEEDED, 0])
+    if is_arrival := convert(stamps, Stamps, "stamps") == "arrival":
+        first_ns = as_sampled(first_ns, None)
+    timing = find_timing(first_ns, start.time_s, max_gap_s)
+    if is_arrival:
+        began_ns = int(first_ns[0]) - timing.first_ns
+        rows = _steadied(rows, Timeline(timing, began_ns, max_gap_s, 6, is_arrival=True))
+    kind: Input = "increments" if gimbal_deg is None else "gimbals"
+    resolved = Setup(navigation, start, timing, kind, baro is not None, max_gap_s).to_c()
     if baro is not None:
         rows = _with_altitude(rows, baro)
 
@@ -80,7 +85,24 @@ def navigate(
         raise InputError(f"samples[{row}], at {rows[row, 0]} s: {cause}")
     if result.duplicates or result.gaps:
         _log.warning("dropped %d repeated stamps, bridged %d gaps", result.duplicates, result.gaps)
+    if result.unreachable_row:
+        from_s = rows[result.unreachable_row - 1, 0]
+        _log.warning("from %s s on, %s", from_s, FAULTS[lib.FSW_UNREACHABLE])
     return track[: result.rows_written]
+
+
+def _to_ns(time_s: Floats) -> Ints:
+    if (bad := np.flatnonzero(~(np.abs(time_s) <= MAX_TIME_S))).size:
+        raise InputError(f"samples[{bad[0]}]: {time_s[bad[0]]} is not a time in seconds")
+    return np.array([lib.fsw_seconds_to_ns(each) for each in time_s.tolist()], np.int64)
+
+
+def _steadied(rows: Floats, timeline: Timeline) -> Floats:
+    _require_each("samples", np.isfinite(rows).all(axis=1), "a value is NaN or infinite")
+    parts = timeline.judge(_to_ns(rows[:, 0]), rows[:, 1:].copy()), timeline.flush()
+    for time_ns, _, text in (parts[0].notices + parts[1].notices)[:10]:
+        _log.warning("at %s s: %s", time_ns / 1e9, text)
+    return np.vstack([np.column_stack([part.time_ns / 1e9, part.values]) for part in parts])
 
 
 def _with_gimbals(rows: Floats, gimbal_deg: ArrayLike) -> Floats:

@@ -1,6 +1,6 @@
 """The C pipeline from Python: its stages and outputs as tasks, and its solution."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import msgpack
@@ -123,6 +123,8 @@ class Output:
         self._c.shaping, self._faults = outputs.to_c(topic.name, pipeline.timing.start_ns)
         self._sleeps = outputs.shape(topic.name).has_delay
         self._c.with_rates, self._c.is_realtime = topic.name == ATTITUDE.name, is_realtime
+        is_increment = (f"total_{field.name}" in _FIELDS for field in topic.fields)
+        self._c.has_increments = any(is_increment) and not pipeline.setup.is_format_1
 
     def task(self) -> Task:
         call = c_function("fsw_output_task", self._c, self)
@@ -143,9 +145,14 @@ class Form:
     """A topic packed once, with fixed-width numbers that C fills from these places in a struct."""
 
     def __init__(
-        self, fields: Sequence[Field], channel: Channel | None, offsets: Sequence[int]
+        self,
+        fields: Sequence[Field],
+        channel: Channel | None,
+        offsets: Sequence[int],
+        fixed: Mapping[str, Any] = {},
     ) -> None:
-        packed, slots = msgpack.Packer().pack_map_header(len(fields)), []
+        packed, slots = msgpack.Packer().pack_map_header(len(fixed) + len(fields)), []
+        packed += b"".join(msgpack.packb(item) for pair in fixed.items() for item in pair)
         for field, offset in zip(fields, offsets, strict=True):
             packed += msgpack.packb(field.name)
             slots.append((offset, len(packed) + (field.kind != "bool"), field.kind == "bool"))
@@ -154,6 +161,13 @@ class Form:
         self._keep = (channel, payload, c_slots)
         topic = channel.c if channel else ffi.NULL
         self.c = (topic, payload, len(packed), c_slots, len(slots))
+
+
+def solution_form() -> Form:
+    """What `Pipeline.solution` gives, after `"ok": true`, as the reply to a step of lockstep."""
+    by_name = {field.name: field for topic in OUTPUTS for field in topic.fields}
+    names = [*STATE_FIELDS, *ESTIMATE_FIELDS, *_INSTANT_FIELDS]
+    return Form([by_name[n] for n in names], None, [_offset(n) for n in names], {"ok": True})
 
 
 def c_function(name: str, argument: Any, owner: object = None) -> CFunction:

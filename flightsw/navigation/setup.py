@@ -22,12 +22,28 @@ class Setup:
     has_altitude: bool
     max_gap_s: float
     is_aligning: bool = False
+    is_instant: bool = False
+    """Rates are values at their stamps, and not means."""
+    ahead: int | None = None
+    """How many samples of the window follow the one that is integrated; None is the usual."""
+    watches_sensor: bool = False
+    is_format_1: bool = False
+    """Keep to the rules of the release that made such recordings."""
+
+    @property
+    def samples_ahead(self) -> int:
+        is_centred = self.is_instant or self.navigation.algorithm == "precise"
+        return int(lib.FSW_AHEAD) * is_centred if self.ahead is None else self.ahead
 
     def to_c(self) -> Any:
         navigation, timing = self.navigation, self.timing
         algorithm = ALGORITHMS[navigation.algorithm]
         if navigation.has_platform != (self.input == "gimbals"):
             raise BadKey("navigation.imu_kind", _mismatch(navigation))
+        if self.is_instant and self.input != "rates":
+            raise BadKey(
+                "imu.sampling", f"only rates are taken at instants; these are {self.input}"
+            )
         velocity_every, position_every = navigation.cycles(timing.rate_hz)
         navigation.check_damping(float(position_every / timing.rate_hz))
         form, _, order = (navigation.attitude or "quaternion").partition("-")
@@ -52,15 +68,26 @@ class Setup:
                 "velocity_every": velocity_every,
                 "position_every": position_every,
                 "initial": c_state(self.initial),
-                "start_ns": timing.start_ns,
                 "is_aligning": self.is_aligning,
-                "usual_ns": timing.usual_ns,
-                "first_ns": timing.first_ns,
-                "max_gap_ns": to_ns(min(self.max_gap_s, MAX_TIME_S)),
-                "input": _constant("input_", self.input),
+                **c_samples(timing, self.input, self.max_gap_s, watches=self.watches_sensor),
                 "has_altitude": self.has_altitude,
+                "is_instant": self.is_instant,
+                "ahead": self.samples_ahead,
+                "is_format_1": self.is_format_1,
             },
         )
+
+
+def c_samples(timing: Timing, kind: Input, max_gap_s: float, *, watches: bool) -> dict[str, int]:
+    """The members of `fsw_settings` by which samples are judged."""
+    return {
+        "start_ns": timing.start_ns,
+        "usual_ns": timing.usual_ns,
+        "first_ns": timing.first_ns,
+        "max_gap_ns": to_ns(min(max_gap_s, MAX_TIME_S)),
+        "input": _constant("input_", kind),
+        "watches_sensor": watches and kind != "gimbals",
+    }
 
 
 def c_state(state: State) -> dict[str, float]:

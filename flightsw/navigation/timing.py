@@ -2,15 +2,23 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 import numpy as np
 
 from flightsw.errors import InputError
-from flightsw.state import Ints, to_ns
+from flightsw.state import Floats, Ints, to_ns
 
 STAMPS_NEEDED = 257
 MIN_RATE_HZ, MAX_RATE_HZ = 1, 20_000
 _ROUNDING_NS = 2
+_BLOCKS = 8
+BUNCHED = (
+    "the stamps come in bunches, as times of arrival do. If the sensor samples steadily, "
+    'set stamps = "arrival"'
+)
+
+Stamps = Literal["exact", "arrival"]
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,8 @@ def find_timing(time_ns: Ints, start_s: float | None, max_gap_s: float) -> Timin
     rate_hz = Fraction(
         f"{1e9 / (near.mean() if len(near) > 0.8 * len(intervals) else usual_ns):.4g}"
     )
+    if rate_hz > MAX_RATE_HZ and (intervals > 10 * middle).sum() > 1:
+        raise InputError(BUNCHED)
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"the stamps give {float(rate_hz):g} samples a second, outside {MIN_RATE_HZ} to "
@@ -59,3 +69,52 @@ def find_timing(time_ns: Ints, start_s: float | None, max_gap_s: float) -> Timin
             f"{first_stamp_ns / 1e9}. Leave it out, or give it in the samples' time base"
         )
     return Timing(rate_hz, start_ns, first_stamp_ns - began_ns)
+
+
+def jitter_ns(time_ns: Ints) -> float:
+    """The usual size of an interval's departure from the usual one."""
+    intervals = np.diff(time_ns[:STAMPS_NEEDED])
+    return float(np.median(np.abs(intervals - np.median(intervals)))) if len(intervals) else 0.0
+
+
+def without_strays(time_ns: Ints, start_s: float | None) -> Ints:
+    """With each stamp that its neighbours show to be wrong put right, or left off at the end."""
+    if len(time_ns) < 5:
+        return time_ns
+    usual_ns = int(np.sort(np.diff(time_ns))[(len(time_ns) - 1) // 2])
+    slack_ns = usual_ns / 50 + 6 * jitter_ns(time_ns)
+    is_odd = np.abs(np.diff(time_ns) - usual_ns) > slack_ns
+    is_spanned = np.abs((time_ns[2:] - time_ns[:-2]) / 2 - usual_ns) <= slack_ns / 2
+    stamps = time_ns.copy()
+    wrong = np.flatnonzero(is_odd[:-1] & is_odd[1:] & is_spanned) + 1
+    stamps[wrong] = stamps[wrong - 1] + (stamps[wrong + 1] - stamps[wrong - 1]) // 2
+    # A wrong first stamp looks like a gap after it, unless the start is known.
+    is_at_start = start_s is not None and abs(stamps[0] - usual_ns - start_s * 1e9) <= slack_ns
+    if is_odd[0] and not (is_odd[1] or is_at_start):
+        stamps[0] = stamps[1] - usual_ns
+    return stamps[:-1] if is_odd[-1] and not is_odd[-2] else stamps
+
+
+def as_sampled(arrival_ns: Ints, rate_hz: float | None) -> Ints:
+    """The first two stamps on the line under these arrivals, which is the sensor's clock."""
+    since_ns = (arrival_ns[:STAMPS_NEEDED] - arrival_ns[0]).astype(np.float64)
+    if len(since_ns) < 2 and not rate_hz:
+        return arrival_ns
+    period_ns = 1e9 / rate_hz if rate_hz else _period_ns(since_ns)
+    delays_ns = since_ns - np.arange(len(since_ns)) * period_ns
+    first_ns = int(arrival_ns[0]) + round(delays_ns[: STAMPS_NEEDED // 4].min())
+    return np.array([first_ns, first_ns + round(period_ns)], np.int64)
+
+
+def _period_ns(since_ns: Floats) -> float:
+    """From the least delayed arrival of each block. A span that lost samples is outvoted."""
+    period_ns = since_ns[-1] / (len(since_ns) - 1)
+    ends = np.flatnonzero(np.diff(since_ns) > period_ns / 2)  # of bunches
+    for _ in range(3 if len(ends) > 1 and period_ns > 0 else 0):
+        blocks = np.array_split(ends, min(_BLOCKS, len(ends)))
+        least = np.array([rows[np.argmin(since_ns[rows] - rows * period_ns)] for rows in blocks])
+        spans_ns, counts = np.diff(since_ns[least]), np.diff(least)
+        period_ns = np.sort(spans_ns / counts)[(len(counts) - 1) // 2]
+        is_whole = np.abs(spans_ns - counts * period_ns) <= abs(period_ns) / 2
+        period_ns = spans_ns[is_whole].sum() / counts[is_whole].sum()
+    return float(period_ns)

@@ -10,9 +10,20 @@ from typing import Any, TextIO
 import msgpack
 
 from flightsw.errors import InputError
+from flightsw.files import Destination, Ledger, begins_with
 from flightsw.recording.journal import Record
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
+
+
+def csv_destination(folder: Path, topic: str, ledger: Ledger | None = None) -> Destination:
+    """A message's header is ours alone. That of a log of samples is a user's too."""
+    is_messages = begins_with("seq,time_s,release_ns,", "seq,time_s,kind,level,")
+
+    def is_ours(path: Path) -> bool:
+        return is_messages(path) or bool(ledger and ledger.has(path))
+
+    return Destination(folder / f"{topic}.csv", is_ours, makes_folder=True)
 
 
 class CsvFolder:
@@ -50,7 +61,9 @@ class CsvFolder:
 
     def _create(self, topic: str) -> TextIO:
         path = self._folder / f"{topic}.csv"
-        return self._open.enter_context(path.open("w", newline="", encoding="utf-8"))
+        return self._open.enter_context(
+            path.open("w", newline="", encoding="utf-8", errors="backslashreplace")
+        )
 
     def _begin(self, topic: str, header: Iterable[str]) -> Any:
         if topic not in self._files:

@@ -7,10 +7,11 @@ from pathlib import Path
 import msgspec
 from mcap.writer import Writer
 
+from flightsw.config.user_code import named_files
 from flightsw.errors import InputError
-from flightsw.recording.csv_folder import CsvFolder
+from flightsw.files import Destination, Ledger, check_destinations
+from flightsw.recording.csv_folder import CsvFolder, csv_destination
 from flightsw.recording.reader import Recording
-from flightsw.recording.writer import create
 
 
 def export(
@@ -24,17 +25,25 @@ def export(
     if out is None and foxglove is None:
         raise InputError("say what to write: --out DIR for CSV, --foxglove FILE.mcap, or both")
     opened = Recording(Path(recording))
-    if foxglove is not None and Path(foxglove).exists() and opened.path.samefile(foxglove):
-        raise InputError(f"{foxglove} is the recording itself. Choose another name")
+    ledger, destinations = None if out is None else Ledger(Path(out)), list[Destination]()
+    if out is not None and ledger:
+        destinations += [csv_destination(Path(out), topic, ledger) for topic in opened.topics()]
+    tables = [destination.path for destination in destinations]
+    destinations += [ledger.destination] if ledger else []
+    destinations += [] if foxglove is None else [Destination(Path(foxglove))]
+    inputs = [recording, *named_files(opened.head.scenario, Path())]
+    check_destinations(destinations, inputs, overwrite=overwrite)
     counts: Counter[str] = Counter()
     try:
         with contextlib.ExitStack() as stack:
             as_json = as_csv = None
             if foxglove is not None:
-                as_json = _JsonMcap(opened, Path(foxglove), overwrite)
+                as_json = _JsonMcap(opened, Path(foxglove))
                 stack.callback(as_json.close)
-            if out is not None:
-                as_csv = stack.enter_context(contextlib.closing(CsvFolder(Path(out), {})))
+            if out is not None and ledger:
+                as_csv = CsvFolder(Path(out), {})
+                stack.callback(lambda: ledger.add(p for p in tables if p.stem in counts))
+                stack.callback(as_csv.close)
             for record in opened:
                 fields = opened.fields(record)
                 counts[record.topic] += 1
@@ -49,10 +58,10 @@ def export(
 
 
 class _JsonMcap:
-    def __init__(self, recording: Recording, path: Path, overwrite: bool) -> None:
+    def __init__(self, recording: Recording, path: Path) -> None:
         self._recording = recording
         self._shift_ns = min(recording.head.setup.timing.start_ns, 0)
-        self._file = create(path, overwrite=overwrite)
+        self._file = path.open("wb")
         self._writer = Writer(self._file)
         self._writer.start()
         self._channels: dict[str, int] = {}

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import msgspec
 
+from flightsw._kernels import lib
 from flightsw.aids.registry import AID_FIELDS, AIDS
 from flightsw.bus.messages import ESTIMATE_FIELDS, NAV, Field, Topic
 from flightsw.bus.shaping import Outputs
@@ -19,7 +20,9 @@ from flightsw.navigation.setup import Setup
 from flightsw.navigation.timing import MAX_RATE_HZ, MIN_RATE_HZ, Timing
 from flightsw.state import INPUT_FIELDS, MAX_TIME_S, POSITION_FIELDS, STATE_FIELDS, Input, State
 
-VERSION = 1
+VERSION = 2
+_FORMAT_1 = {"is_instant": False, "ahead": 0, "watches_sensor": False, "is_format_1": True}
+"""How the samples of such a recording were taken, which it does not say."""
 HEAD, TAIL = "flightsw", "flightsw.end"
 """The names of the metadata records that begin and end a recording."""
 
@@ -109,6 +112,9 @@ class Head:
                 "has_altitude": setup.has_altitude,
                 "is_aligning": setup.is_aligning,
                 "max_gap_s": setup.max_gap_s,
+                "is_instant": setup.is_instant,
+                "ahead": setup.samples_ahead,
+                "watches_sensor": setup.watches_sensor,
             },
         }
         encoded = {k: msgspec.json.encode(v, enc_hook=str).decode() for k, v in parts.items()}
@@ -116,13 +122,16 @@ class Head:
 
     @classmethod
     def from_metadata(cls, metadata: dict[str, str]) -> Self:
-        if metadata.get("format_version") != str(VERSION):
+        if (version := metadata.get("format_version")) not in ("1", str(VERSION)):
             raise InputError(
-                f"its format is version {metadata.get('format_version')}, and this flightsw reads "
-                f"version {VERSION}. Upgrade flightsw"
+                f"its format is version {version}, and this flightsw reads "
+                f"versions 1 to {VERSION}. Upgrade flightsw"
             )
         parts = {key: msgspec.json.decode(text) for key, text in metadata.items()}
         timing, samples = parts["timing"], parts["samples"]
+        samples |= _FORMAT_1 if version == "1" else {"is_format_1": False}
+        if samples["ahead"] not in (0, lib.FSW_AHEAD):
+            raise InputError(f"its window looks {samples['ahead']} samples ahead, which none does")
         rate_hz = Fraction(*(int(part) for part in timing["rate_hz"].split("/")))
         start_ns, first_ns = int(timing["start_ns"]), int(timing["first_ns"])
         is_sane = max(abs(start_ns), first_ns) <= MAX_TIME_S * 1e9 and samples["max_gap_s"] > 0
@@ -136,6 +145,10 @@ class Head:
             bool(samples["has_altitude"]),
             float(samples["max_gap_s"]),
             bool(samples["is_aligning"]),
+            bool(samples["is_instant"]),
+            int(samples["ahead"]),
+            bool(samples["watches_sensor"]),
+            samples["is_format_1"],
         )
         return cls(
             setup,

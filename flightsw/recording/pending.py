@@ -3,7 +3,7 @@
 import json
 import threading
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import msgpack
@@ -23,6 +23,8 @@ class SampleQueue:
         self._before_start: tuple[Ints, Floats] | None = None
         self._taken_ns = start_ns - 1
         self._has_begun = self._is_closed = False
+        self.refill: Callable[[], None] | None = None
+        """Adds the samples that have gone into the ring with no Python."""
 
     def add(self, time_ns: Ints, values: Floats) -> None:
         """Of the samples before the start only the last is kept: it bounds the first interval."""
@@ -42,6 +44,8 @@ class SampleQueue:
 
     def take_until(self, until_ns: int) -> Iterator[tuple[int, list[float]]]:
         """Up to the first at or after this time: a gap is bridged from the sample that ends it."""
+        if refill := self.refill:
+            refill()
         while self._batches and self._taken_ns < until_ns:
             time_ns, values = self._batches.popleft()
             reaching = np.flatnonzero(time_ns >= until_ns)

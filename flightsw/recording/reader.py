@@ -104,6 +104,18 @@ class Recording:
         if self.tail is None:
             _log.warning("%s is cut off; everything before the cut was read", self.path)
 
+    def topics(self) -> list[str]:
+        """Those that have a message before the end, or before any damage."""
+        names: dict[int, str] = {}
+        used: dict[int, None] = {}
+        with contextlib.suppress(Damaged):
+            for record in self._records():
+                if isinstance(record, records.Message):
+                    used[record.channel_id] = None
+                elif isinstance(record, records.Channel) and NAME.fullmatch(record.topic):
+                    names[record.id] = record.topic
+        return list(dict.fromkeys(names[number] for number in used if number in names))
+
     def fields(self, record: Record) -> dict[str, Any]:
         fields = unpack(record.payload)
         if fields is None:

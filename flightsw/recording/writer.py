@@ -8,14 +8,14 @@ import zlib
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import msgpack
 from mcap.writer import Writer
 
 from flightsw.bus.messages import OUTPUTS, Topic
 from flightsw.bus.schema import json_schema
-from flightsw.errors import InputError, explaining
+from flightsw.errors import explaining
 from flightsw.recording.format import (
     COMMAND,
     CORRECTION,
@@ -42,15 +42,6 @@ def versions() -> dict[str, str]:
     return {**own, "python": platform.python_version(), "platform": platform.platform()}
 
 
-def create(path: Path, *, overwrite: bool) -> BinaryIO:
-    try:
-        return path.open("wb" if overwrite else "xb")
-    except FileExistsError:
-        raise InputError(f"{path} exists. Choose another name, or pass --overwrite") from None
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-
-
 class Recorder:
     """A sink for every topic. An input goes into the file before any output that needs it."""
 
@@ -62,7 +53,6 @@ class Recorder:
         readings: Iterable[Topic],
         inputs: PendingInputs,
         *,
-        overwrite: bool,
         is_paced: bool,
     ) -> None:
         self.name = str(path)
@@ -72,7 +62,8 @@ class Recorder:
         self._occasional = {topic.name: topic for topic in (USAGE, CORRECTION, TRUTH, *readings)}
         self._checksum = 0
         self._flushed_s = 0.0
-        self._file = create(path, overwrite=overwrite)
+        with explaining(f"cannot write {path}"):
+            self._file = path.open("wb")
         self._writer = Writer(self._file, chunk_size=_CHUNK_BYTES)
         self._index = SpooledIndex(self._writer)
         with explaining(f"cannot write {path}"), self._closing_on_failure():
@@ -141,8 +132,10 @@ class Recorder:
     def _closing_on_failure(self) -> Any:
         try:
             yield
-        except OSError:
+        except Exception:
             self._inputs.close()
+            with contextlib.suppress(Exception):
+                self._writer.flush()  # what is sound so far stays readable
             for file in (self._file, self._index):
                 with contextlib.suppress(OSError):
                     file.close()

@@ -9,7 +9,10 @@ from flightsw.bus.messages import EVENT, HEALTH, NAV, Topic
 from flightsw.bus.publisher import Channel, Publisher, Sender
 from flightsw.filter.inbox import Inbox
 from flightsw.inputs.aid_logs import Altimeter
+from flightsw.inputs.aid_watch import AidWatch
+from flightsw.inputs.live.wire import Wire, WiredLockstep, WiredStream
 from flightsw.inputs.look_ahead import Beginning
+from flightsw.inputs.plausibility import Plausibility
 from flightsw.navigation.pipeline import Output, Pipeline
 from flightsw.navigation.setup import Setup
 from flightsw.recording.csv_folder import CsvFolder
@@ -20,16 +23,20 @@ from flightsw.runtime import user_tasks
 from flightsw.runtime.aiding import filter_task
 from flightsw.runtime.clock import MissionClock
 from flightsw.runtime.commander import Commander
+from flightsw.runtime.dispatcher import Dispatcher
 from flightsw.runtime.events import Event, Events
 from flightsw.runtime.feed_loop import FeedLoop
 from flightsw.runtime.feeder import Feeder
 from flightsw.runtime.opening import OpenSource
 from flightsw.runtime.options import Options
+from flightsw.runtime.outcome import Outcome, essential
+from flightsw.runtime.receiver import Receiver
 from flightsw.runtime.reporter import EventReporter
 from flightsw.runtime.scorer import Scorer
 from flightsw.runtime.status import Status
 from flightsw.runtime.supervisor import Supervisor
 from flightsw.scenario import Scenario
+from flightsw.source import LiveStream, Stream
 from flightsw.state import to_ns
 from scheduler import Task, Tick
 from scheduler.drain import RecordQueue
@@ -43,8 +50,12 @@ _JOURNAL_BYTES = 1 << 22
 def make_pipeline(scenario: Scenario, source: OpenSource, begun: Beginning) -> Pipeline:
     start, is_aligning = source.plan.start, bool(source.plan.initial.align)
     samples = begun.timing, begun.stream.input, bool(scenario.loop_baro), scenario.imu.max_gap_s
+    is_instant = scenario.imu.sampling == "instant"
+    setup = Setup(
+        scenario.navigation, start, *samples, is_aligning, is_instant, watches_sensor=True
+    )
     with scenario.locating():
-        return Pipeline(Setup(scenario.navigation, start, *samples, is_aligning))
+        return Pipeline(setup)
 
 
 def assemble(
@@ -64,15 +75,12 @@ def assemble(
     sender = closing.enter_context(Sender(publisher, queue))
     journaled = topics if options.out or options.record else [NAV.name] if stream.truth else []
     channels = {t: Channel(sender, t, n if t in journaled else None) for n, t in enumerate(topics)}
-    events, errors = Events(channels[EVENT.name]), list[BaseException]()
+    events, outcome = Events(channels[EVENT.name]), Outcome()
     recorded = PendingInputs(start_ns, is_recorded=options.record is not None)
 
-    inbox = Inbox(plan.aids)
-    altimeter = Altimeter(scenario.loop_baro, start_ns) if scenario.loop_baro else None
+    dispatcher = _dispatcher(scenario, source, begun, events, recorded)
     end_ns = NEVER if options.duration_s is None else to_ns(options.duration_s)
-    feeder = Feeder(
-        stream, pipeline, source.aid_logs, inbox, altimeter, events, recorded.samples, end_ns
-    )
+    feeder, inbox = Feeder(begun, pipeline, dispatcher, end_ns), dispatcher.inbox
     if not stream.is_live:
         feeder.top_up(0)
 
@@ -84,13 +92,20 @@ def assemble(
     python_tasks, gate = [Task(HEALTH.name, send_health, HEALTH.rate_hz or 0)], None
     if plan.needs_task:
         task, aiding = filter_task(
-            plan, scenario.filter.rate_hz, pipeline, inbox, channels, events, recorded, errors
+            plan,
+            scenario.filter.rate_hz,
+            pipeline,
+            inbox,
+            channels,
+            events,
+            recorded,
+            outcome.errors,
         )
         python_tasks, gate = [*python_tasks, task], aiding.gate
         closing.callback(aiding.close)
     users = [user_tasks.wire(t, pipeline, channels, is_realtime=options.is_realtime) for t in tasks]
     executive = Executive(
-        [*c_tasks, *python_tasks, *users],
+        [*c_tasks, *(essential(task, pipeline, recorded) for task in python_tasks), *users],
         clock=options.clock,
         start_ns=start_ns,
         speed=options.speed,
@@ -100,26 +115,63 @@ def assemble(
     )
     closing.callback(executive.close, 0)
     names = frozenset(task.name for task in c_tasks)
+    if wire := _wire_for_c(scenario, stream, options):
+        feeder = receiver = Receiver(begun, pipeline, dispatcher, end_ns, wire, executive, names)
+        recorded.samples.refill = receiver.take_samples
+        closing.callback(setattr, recorded.samples, "refill", None)
+        closing.callback(receiver.close)
     clock = MissionClock(executive, pipeline, feeder, names, source.is_paced)
     status = Status(options.clock, clock, pipeline, executive, channels, events.counts)
     weak_status = weakref.proxy(status)  # it reads the executive, whose task so must not own it
 
     def file_failed(name: str, text: str) -> None:
+        outcome.note(name, text)
         events.post(Event(clock.now_ns, "file_failed", text, name))
 
     scorer = Scorer(stream.truth, recorded) if stream.truth else None
     files = _open_files(scenario, options, pipeline.setup, topics, recorded, source.is_paced)
     journal = Journal(queue, list(topics), [scorer, *files] if scorer else files, file_failed)
-    closing.callback(journal.close, 0.25)
+    closing.callback(journal.close)
 
-    reporter = EventReporter(events, clock, pipeline, Watchdog(executive), channels, queue)
-    loop = FeedLoop(
-        stream, feeder, executive, clock, pipeline, events, reporter, options.speed, begun.heard
-    )
-    supervisor = Supervisor(executive, loop, reporter, status, journal, recorded, scorer, errors)
+    watched = Watchdog(executive), channels, queue, outcome, dispatcher, gate, plan.aids
+    reporter = EventReporter(events, clock, pipeline, *watched)
+    timeout_s = stream.timeout_s if isinstance(stream, LiveStream) else None
+    loop = FeedLoop(feeder, executive, clock, events, reporter, options.speed, timeout_s)
+    supervisor = Supervisor(executive, loop, reporter, status, journal, recorded, scorer, outcome)
     return supervisor, Commander(
-        executive, clock, pipeline, status, events, recorded, plan.aids, gate
+        executive, clock, pipeline, status, events, recorded, plan.aids, gate, outcome
     )
+
+
+def _dispatcher(
+    scenario: Scenario,
+    source: OpenSource,
+    begun: Beginning,
+    events: Events,
+    recorded: PendingInputs,
+) -> Dispatcher:
+    stream, timing, plan = begun.stream, begun.timing, source.plan
+    place = plan.start if plan.initial.has_place or stream.initial else None
+    posed = None if plan.initial.align else place
+    return Dispatcher(
+        stream,
+        timing.start_ns,
+        source.aid_logs,
+        AidWatch(scenario.aids.present(), timing.start_ns, place),
+        Inbox(plan.aids),
+        Altimeter(scenario.loop_baro, timing.start_ns) if scenario.loop_baro else None,
+        None if stream.truth else Plausibility(stream.input, float(timing.rate_hz), posed),
+        events,
+        recorded.samples,
+    )
+
+
+def _wire_for_c(scenario: Scenario, stream: Stream, options: Options) -> Wire | None:
+    """A front end is Python. So is the barometer's line between readings, which lockstep keeps."""
+    if not isinstance(stream, WiredStream) or scenario.imu.front_end:
+        return None
+    is_stepped_in_c = isinstance(stream, WiredLockstep) and not scenario.loop_baro
+    return stream.wire if options.is_realtime or is_stepped_in_c else None
 
 
 def _c_tasks(
@@ -158,7 +210,6 @@ def _open_files(
                     topics.values(),
                     readings,
                     recorded,
-                    overwrite=options.overwrite,
                     is_paced=is_paced,
                 )
             )

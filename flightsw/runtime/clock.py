@@ -23,7 +23,7 @@ class MissionClock:
         """`c_tasks` names the stages and the outputs."""
         self.start_ns, self.is_paced, self.is_paused = pipeline.timing.start_ns, is_paced, False
         self._executive, self._pipeline, self._feeder = executive, pipeline, feeder
-        self._c_tasks = c_tasks
+        self._c_tasks, self.is_realtime = c_tasks, executive.is_realtime
 
     @property
     def now_ns(self) -> int:

@@ -13,6 +13,7 @@ from flightsw.recording.pending import PendingInputs
 from flightsw.runtime.clock import MissionClock
 from flightsw.runtime.commands import AidChoice, Reset, SetPosition, Step, edit_for, given, parse
 from flightsw.runtime.events import Event, Events
+from flightsw.runtime.outcome import Outcome
 from flightsw.runtime.status import Status
 from scheduler.executive import Executive
 
@@ -29,9 +30,19 @@ class Commander:
     recorded: PendingInputs
     aids: Collection[str]
     gate: InnovationGate | None
+    outcome: Outcome
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def execute(self, command: object, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        try:
+            return self._execute(command, arguments)
+        except InputError:
+            raise
+        except Exception as error:
+            self.outcome.fail("commands", error)
+            raise
+
+    def _execute(self, command: object, arguments: Mapping[str, Any]) -> dict[str, Any]:
         parsed, name = parse(command, arguments), str(command)
         if name == "status":
             return self.status.report()

@@ -48,6 +48,8 @@ COMMANDS: dict[str, type[Table]] = {
     "override": AidChoice,
     "stop": Bare,
 }
+FAILURE = "fail"
+"""Recorded like a command when one of the flight's own tasks has failed."""
 
 
 def parse(command: object, arguments: Mapping[str, Any]) -> Table:

@@ -25,6 +25,8 @@ class Event:
     subject: str = ""
     level: str = "warning"
     times: int = 1
+    is_news: bool = False
+    """It says something other than the last of its kind did."""
 
 
 @dataclass
@@ -85,15 +87,15 @@ class Events:
             "kind": event.kind,
             "level": event.level,
             "subject": event.subject,
-            "text": event.text[-_MAX_TEXT:].encode(errors="replace").decode(),
+            "text": event.text[-_MAX_TEXT:],
             "count": throttle.count,
         }
-        self.channel.send(event.time_ns, msgpack.packb(message))
-        # A person is told of every mode, and of the rest whenever the count has grown tenfold.
-        if event.kind == "mode" or throttle.count >= 10 * throttle.logged_count:
+        self.channel.send(event.time_ns, msgpack.packb(message, unicode_errors="replace"))
+        # A person is told all news, and of the rest whenever the count has grown tenfold.
+        if event.is_news or throttle.count >= 10 * throttle.logged_count:
             throttle.logged_count = throttle.count
             level = logging.INFO if event.level == "info" else logging.WARNING
             so_far = (
-                f" ({throttle.count} so far)" if throttle.count > 1 and event.kind != "mode" else ""
+                f" ({throttle.count} so far)" if throttle.count > 1 and not event.is_news else ""
             )
             _log.log(level, "at %.3f s: %s%s", message["time_s"], event.text, so_far)

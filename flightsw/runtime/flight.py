@@ -16,6 +16,8 @@ from flightsw.bus.publisher import Publisher
 from flightsw.bus.requests import RequestServer
 from flightsw.bus.sockets import Access, Keys
 from flightsw.errors import InputError, as_input_errors
+from flightsw.files import check_destinations, files_in
+from flightsw.inputs.front_ends.conversion import converted
 from flightsw.inputs.look_ahead import look_ahead
 from flightsw.navigation.pipeline import Pipeline
 from flightsw.runtime.assembly import assemble, make_pipeline
@@ -56,6 +58,7 @@ class Flight:
         wait_subscribers: How many subscribers must be there before time starts.
         out: A folder to write `<topic>.csv` into.
         record: An MCAP file to record into; it must be new, unless `overwrite`.
+        overwrite: Replace any file in the way, except an input of the flight.
         trace: A file for every release, start and finish, which Perfetto opens.
     """
 
@@ -89,7 +92,7 @@ class Flight:
         self._source_closing = contextlib.ExitStack()
         with as_input_errors(SchedulerError), contextlib.ExitStack() as opened:
             paths = (None if path is None else Path(path) for path in (out, record, trace))
-            options = Options(duration_s, clock, speed, cpus, require_realtime, overwrite, *paths)
+            options = Options(duration_s, clock, speed, cpus, require_realtime, *paths)
             if wait_subscribers < 0 or (wait_subscribers and endpoint is None):
                 raise InputError(f"cannot wait for {wait_subscribers} subscribers on {endpoint}")
             self._options, self._scenario = options, load_scenario(scenario, overrides)
@@ -101,6 +104,9 @@ class Flight:
                 self._server = RequestServer(command_endpoint, access)
                 opened.callback(self._server.close)
             self._tasks = [*self._scenario.load_tasks(), *tasks]
+            wanted = options.destinations(self._scenario.topics(self._tasks))
+            inputs = [*self._scenario.input_files(), *files_in(keys)]
+            check_destinations(wanted, inputs, overwrite=overwrite)
             solution = None if options.is_realtime else lambda ns: pipeline.result().solution(ns)
             self._source = open_source(self._scenario, duration_s, access, solution)
             opened.enter_context(self._source_closing).callback(self._source.stream.close)
@@ -141,7 +147,7 @@ class Flight:
         return truth(np.atleast_1d(np.asarray(time_s, np.float64)))
 
     def run(self) -> dict[str, Any]:
-        """Fly to the end, and give the summary that `flightsw run --json` prints."""
+        """Fly to the end, and give the summary that `flightsw run --json` prints. See its `ok`."""
         with self:
             return self.wait()
 
@@ -153,11 +159,11 @@ class Flight:
         """Carry out a command, as `flightsw.command` has a flight in another process do."""
         return self._execute(name, arguments)
 
-    def stop(self) -> None:
+    def stop(self, *, wait_for_files: bool = True) -> None:
         """End the flight soon. Safe from any thread, a task or a signal handler."""
         self._is_stopping = True
         if self._running:
-            self._running[0].executive.stop()
+            self._running[0].stop(wait_for_files)
 
     def close(self) -> None:
         """Stop it if it flies, and free its threads, files and ports. An ended flight has."""
@@ -181,13 +187,12 @@ class Flight:
 
     def _assemble(self) -> None:
         scenario, source = self._scenario, self._source
+        start = source.plan.start
         begun = look_ahead(
-            source.stream,
-            source.plan.start.time_s,
-            scenario.imu.max_gap_s,
-            source.is_paced,
-            lambda: self._is_stopping,
+            source.stream, scenario.imu, start.time_s, source.is_paced, lambda: self._is_stopping
         )
+        if begun and scenario.imu.front_end:
+            begun = begun._replace(stream=converted(scenario.imu.front_end, begun.stream, start))
         if begun:
             self._pipeline.set_result(pipeline := make_pipeline(scenario, source, begun))
             self._running = assemble(
@@ -233,7 +238,8 @@ class Flight:
             self._assemble()
         if self._running is None:
             status = waiting(self._options.clock)
-            return {"ended": "stopped", "wall_s": 0.0, **status, "error": None}
+            verdict = {"ended": "stopped", "ok": True, "problems": []}
+            return {**verdict, "wall_s": 0.0, **status, "error": None}
         if self._is_stopping:
             self.stop()
         return self._running[0].fly(self._options.duration_s, self._source_closing.pop_all)

@@ -1,6 +1,7 @@
 """Opens a scenario's source and its aids' logs, and settles what the filter is to do."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, replace
 
@@ -13,8 +14,8 @@ from flightsw.filter.task import FilterPlan
 from flightsw.filter.tuning import Tuning
 from flightsw.inputs.aid_logs import AidLogs
 from flightsw.inputs.batches import checked
-from flightsw.inputs.front_ends.conversion import converted
-from flightsw.inputs.stamp_filter import StampFilter
+from flightsw.inputs.live.collector import DecodedImu
+from flightsw.inputs.live.relay import relayed
 from flightsw.scenario import Scenario
 from flightsw.source import Stream
 
@@ -22,7 +23,7 @@ from flightsw.source import Stream
 @dataclass(frozen=True)
 class OpenSource:
     stream: Stream
-    """Its batches are fit for the pipeline. Closing it closes the aids' logs too."""
+    """Its arrays are fit for C. Closing it closes the aids' logs too."""
     aid_logs: AidLogs
     plan: FilterPlan
     is_paced: bool
@@ -40,7 +41,10 @@ def open_source(
         duration_s, solution=solution, keys=access.keys, insecure=access.insecure
     )
     with scenario.locating(), contextlib.ExitStack() as opened:
-        stream = scenario.imu.open(request)
+        is_relayed = (
+            isinstance(scenario.imu, DecodedImu) and not solution and sys.platform == "linux"
+        )
+        stream = relayed(scenario.imu, request) if is_relayed else scenario.imu.open(request)
         opened.callback(stream.close)
         if isinstance(stream.batches, Generator):
             opened.callback(stream.batches.close)
@@ -50,11 +54,7 @@ def open_source(
         close = opened.pop_all().close
     is_paced = stream.is_live and solution is None
     batches = checked(stream, len(request.fields or range(6)))
-    if stream.is_tolerant:
-        batches = StampFilter(scenario.imu.max_gap_s, is_paced=is_paced).over(batches)
     stream = replace(stream, batches=batches, close=close)
-    if front_end := scenario.imu.front_end:
-        stream = converted(front_end, stream, plan.start)
     return OpenSource(stream, aid_logs, plan, is_paced)
 
 

@@ -1,13 +1,16 @@
 """How to run a scenario. `Flight` describes each option."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 
 from flightsw.errors import InputError
+from flightsw.files import Destination, begins_with
+from flightsw.recording.csv_folder import csv_destination
 from flightsw.state import MAX_TIME_S
 from scheduler.executive import Clock, check_settings
+from scheduler.trace import TRACE_OPENING
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,6 @@ class Options:
     speed: float
     cpus: Sequence[int]
     require_realtime: bool
-    overwrite: bool
     out: Path | None
     record: Path | None
     trace: Path | None
@@ -27,9 +29,15 @@ class Options:
         span_s = self.duration_s
         if span_s is not None and not (isinstance(span_s, Real) and 1e-9 <= span_s <= MAX_TIME_S):
             raise InputError(f"the duration must be a positive number of seconds, not {span_s}")
-        if self.record and self.record.exists() and not self.overwrite:
-            raise InputError(f"{self.record} exists. Choose another name, or pass --overwrite")
 
     @property
     def is_realtime(self) -> bool:
         return self.clock == "realtime"
+
+    def destinations(self, topics: Iterable[str]) -> Iterator[Destination]:
+        if self.out is not None:
+            yield from (csv_destination(self.out, topic) for topic in topics)
+        if self.record is not None:
+            yield Destination(self.record)
+        if self.trace is not None:
+            yield Destination(self.trace, begins_with(TRACE_OPENING))

@@ -8,7 +8,7 @@ import numpy as np
 from flightsw.bus.messages import NAV
 from flightsw.geo import scoring
 from flightsw.recording.format import TRUTH
-from flightsw.recording.journal import Record
+from flightsw.recording.journal import SCORE, Record
 from flightsw.recording.pending import PendingInputs
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track, to_ns
 
@@ -24,7 +24,7 @@ _MEASURES = {
 class Scorer:
     """A sink that keeps the last and the largest error of the valid `nav` messages."""
 
-    name = "the score"
+    name = SCORE
 
     def __init__(self, truth: Callable[[Floats], Track], recorded: PendingInputs) -> None:
         """The truth is recorded, so that a recording can be scored again."""

@@ -88,7 +88,9 @@ class Status:
             message[f"{name}.lateness_p99_us"] = stats.lateness.p99_us
             message[f"{name}.lateness_max_us"] = stats.lateness.max_us
             message[f"{name}.execution_p99_us"] = stats.execution.p99_us
-        self.channels[HEALTH.name].send(tick.time_ns, msgpack.packb(message))
+        self.channels[HEALTH.name].send(
+            tick.time_ns, msgpack.packb(message, unicode_errors="backslashreplace")
+        )
 
     def _mode(self, values: Any) -> str:
         modes = {lib.FSW_VALID: "navigating", lib.FSW_ALIGNING: "aligning"}

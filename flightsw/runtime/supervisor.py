@@ -7,9 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from flightsw.errors import InputError
 from flightsw.recording.journal import Journal
 from flightsw.recording.pending import PendingInputs
 from flightsw.runtime.feed_loop import FeedLoop
+from flightsw.runtime.outcome import Outcome
 from flightsw.runtime.reporter import EventReporter
 from flightsw.runtime.scorer import Scorer
 from flightsw.runtime.status import Status
@@ -18,6 +20,7 @@ from scheduler.policy import HOW_TO_GET_REALTIME
 
 _LOOK_S = 0.1
 _GRACE_S = 0.25
+_PROGRESS_S = 1.0
 _WHY_ALIGNING = (
     "At rest it takes align_s; from GNSS, fixes in the IMU's time base and a change of velocity. "
     "If the IMU is a log, `flightsw inspect` checks its units and axes"
@@ -34,26 +37,35 @@ class Supervisor:
     journal: Journal
     recorded: PendingInputs
     scorer: Scorer | None
-    errors: list[BaseException]
-    """The first of them ends the flight, and is raised."""
+    outcome: Outcome
     _wall_s: float = 0.0
+    _gives_up: bool = False
+    _told_s: float = 0.0
 
     def fly(self, asked_s: float | None, keep_source: Callable[[], object]) -> dict[str, Any]:
         """`keep_source` is called if a task has hung the feeder, which may yet use the source."""
         feeding = threading.Thread(target=self._feed, name="feeder", daemon=True)
-        try:
-            self._watch_over(feeding)
-        finally:
-            was_stopped = self.executive.is_stopped or bool(self.errors)
-            self.executive.close(0 if was_stopped else _GRACE_S)
-            if feeding.is_alive():
-                feeding.join(_GRACE_S)
-            if feeding.is_alive():
-                keep_source()
-            self._finish_files(_GRACE_S if was_stopped and self.executive.is_realtime else None)
-        if self.errors:
-            raise self.errors[0]
+        self._guard("supervisor", self._watch_over, feeding)
+        self._told_s = time.monotonic()
+        was_stopped = self.executive.is_stopped or bool(self.outcome.errors)
+        if was_stopped:
+            self.executive.stop()
+        while feeding.is_alive() and self.reporter.is_waiting_for_files and self._keep_waiting():
+            feeding.join(_LOOK_S)
+        self.executive.close(0 if was_stopped else _GRACE_S, self._keep_waiting)
+        if feeding.is_alive():
+            feeding.join(_GRACE_S)
+        if feeding.is_alive():
+            keep_source()
+        self._finish_files()
+        for error in self.outcome.errors:
+            if isinstance(error, InputError):
+                raise error
         return self._conclude(asked_s)
+
+    def stop(self, wait_for_files: bool) -> None:
+        self._gives_up |= not wait_for_files
+        self.executive.stop()
 
     def _watch_over(self, feeding: threading.Thread) -> None:
         self.reporter.note_mode()
@@ -62,27 +74,42 @@ class Supervisor:
         if self.executive.policy.name == "SCHED_OTHER":
             _log.warning("running without real-time priority. %s", HOW_TO_GET_REALTIME)
         feeding.start()
-        while feeding.is_alive() and not (self.executive.is_stopped or self.errors):
+        while feeding.is_alive() and not (self.executive.is_stopped or self.outcome.errors):
             self.reporter.note_incidents()
             if self.executive.is_realtime:
                 self.reporter.note_mode()
+            self.reporter.note_aids()
             self.reporter.send()
             feeding.join(_LOOK_S)
         self._wall_s = time.monotonic() - began_s
 
     def _feed(self) -> None:
-        try:
-            self.loop.run(lambda: bool(self.errors))
-        except BaseException as error:
-            self.errors.append(error)
+        self._guard("feeder", self.loop.run, lambda: bool(self.outcome.errors))
 
-    def _finish_files(self, timeout_s: float | None) -> None:
-        self.reporter.note_incidents()
-        self.reporter.note_mode()
-        self.reporter.send(is_last=True)
+    def _guard(self, thread: str, action: Callable[..., None], *arguments: object) -> None:
+        try:
+            action(*arguments)
+        except BaseException as error:
+            self.outcome.fail(thread, error)
+
+    def _finish_files(self) -> None:
+        for note in (self.reporter.note_incidents, self.reporter.note_mode, self._send_last):
+            self._guard("supervisor", note)
         self.recorded.summary = self._summary()
-        self.journal.close(timeout_s)
+        self.journal.close(self._keep_waiting)
+        self._guard("supervisor", self._send_last)
+
+    def _send_last(self) -> None:
+        self.reporter.note_aids(is_last=True)
         self.reporter.send(is_last=True)
+
+    def _keep_waiting(self) -> bool:
+        if time.monotonic() > self._told_s + _PROGRESS_S:
+            self._told_s, clock = time.monotonic(), self.reporter.clock
+            written_s = ((self.journal.reached_ns or clock.start_ns) - clock.start_ns) / 1e9
+            text = "waiting for the files, which have %.1f of the %.1f s. Ctrl-C again gives up"
+            _log.warning(text, written_s, clock.flown_ns / 1e9)
+        return not self._gives_up
 
     def _conclude(self, asked_s: float | None) -> dict[str, Any]:
         summary = self._summary()
@@ -91,9 +118,17 @@ class Supervisor:
         if summary["mode"] == "aligning":
             _log.warning("the run ended while aligning, so no output was valid. %s", _WHY_ALIGNING)
         if self.scorer and summary["valid"]:
-            self.scorer.add([summary["state"]])
-        return {**summary, "error": self.scorer.errors or None if self.scorer else None}
+            self._guard("supervisor", self.scorer.add, [summary["state"]])
+        return {**self._summary(), "error": self.scorer.errors or None if self.scorer else None}
 
     def _summary(self) -> dict[str, Any]:
-        ended = "overrun" if self.reporter.watchdog.stopped_by else self.loop.ended or "stopped"
-        return {"ended": ended, "wall_s": self._wall_s, **self.status.report()}
+        ended, problems = self.loop.ended or "stopped", self.outcome.problems(self.executive)
+        if late := self.reporter.watchdog.stopped_by:
+            ended = "overrun"
+            problems.insert(0, f"task {late!r} missed its deadline, and its policy stops the run")
+        elif ended == "timeout":
+            problems.insert(0, "the source fell silent for longer than imu.timeout_s")
+        elif self.outcome.errors:
+            ended = "failed"
+        verdict = {"ended": ended, "ok": not problems, "problems": problems}
+        return {**verdict, "wall_s": self._wall_s, **self.status.report()}

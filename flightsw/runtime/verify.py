@@ -10,13 +10,13 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from flightsw._kernels import lib
+from flightsw._kernels import ffi, lib
 from flightsw.navigation.corrections import edit_of
 from flightsw.navigation.pipeline import Output, Pipeline
 from flightsw.recording.format import COMMAND, CORRECTION, IMU, USAGE, imu_fields
 from flightsw.recording.journal import Record
 from flightsw.recording.reader import Damaged, Recording
-from flightsw.runtime.commands import Reset, SetPosition, edit_for, parse
+from flightsw.runtime.commands import FAILURE, Reset, SetPosition, edit_for, parse
 from flightsw.state import MAX_TIME_S
 from scheduler.executive import NEVER
 
@@ -40,6 +40,8 @@ def verify(recording: str | Path) -> dict[str, Any]:
         for record in opened:
             recomputer.take(record)
         recomputer.check_inputs()
+        if not recomputer.compared:
+            raise _Difference("the recording holds no output, so nothing was compared")
     except (_Difference, Damaged) as error:
         difference = str(error)
     return {
@@ -108,6 +110,11 @@ class _Recomputer:
         self._values.append([float(fields[name]) for name in imu_fields(self._setup)])
 
     def _take_command(self, fields: dict[str, Any]) -> None:
+        if fields["command"] == FAILURE:
+            self._edits.append(
+                ffi.new("fsw_edit *", {"kind": lib.FSW_FAIL, "after": fields["after"]})
+            )
+            return
         arguments = parse(fields["command"], json.loads(fields["arguments"]))
         if isinstance(arguments, SetPosition | Reset):
             edit = edit_for(arguments, self._setup.initial)

@@ -14,7 +14,7 @@ from flightsw.aids.aid import Readings
 from flightsw.aids.registry import Aids
 from flightsw.config import Positive, Table
 from flightsw.navigation.settings import Navigation
-from flightsw.navigation.timing import Timing
+from flightsw.navigation.timing import Stamps, Timing
 from flightsw.source.front_end import FrontEnd
 from flightsw.state import Floats, Input, Ints, State, Track
 
@@ -179,6 +179,10 @@ class Imu(Table, frozen=True, kw_only=True):
     source: str = "sim"
     grade: Grade = "perfect"
     max_gap_s: Positive = 1.0
+    sampling: Literal["mean", "instant"] | None = None
+    """Whether a rate is the mean over its interval, as by default, or the value at its stamp."""
+    stamps: Stamps | None = None
+    """Whether a stamp says when its sample was taken, as by default, or only when it came."""
     front_end: FrontEnd | None = None
     seed: Annotated[int, msgspec.Meta(ge=0)] = 0
     """Of whatever a simulator draws at random."""

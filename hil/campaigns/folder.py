@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import json
 import os
+import uuid
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from flightsw.errors import InputError, explaining
+from flightsw.files import Destination, check_destinations
 from flightsw.state import Floats, Ints
 from hil.campaigns.points import Point
 from hil.campaigns.runs import MEASURES
@@ -71,6 +73,9 @@ class Folder:
 def open_folder(path: Path, points: Sequence[Point]) -> Iterator[Folder]:
     """Make it, or take it up again. No other campaign can meanwhile."""
     manifest, identities = path / MANIFEST, [json.loads(point.identity) for point in points]
+    wanted = [Destination(path / name, makes_folder=True) for name in (MANIFEST, ERRORS, SUMMARY)]
+    inputs = [file for point in points for file in point.load().input_files()]
+    check_destinations(wanted, inputs, overwrite=True)  # the manifest says whether they are ours
     with explaining(f"{path}: cannot keep the runs there"):
         path.mkdir(parents=True, exist_ok=True)
         if manifest.exists():
@@ -116,6 +121,7 @@ def _sealed(data: bytes) -> bytes:
 
 def _write_json(path: Path, value: Any) -> None:
     """A reader never sees half of it."""
-    partial = path.with_suffix(".partial")
-    partial.write_text(json.dumps(value, allow_nan=False) + "\n")
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    with partial.open("x") as file:
+        file.write(json.dumps(value, allow_nan=False) + "\n")
     partial.replace(path)

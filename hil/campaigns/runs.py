@@ -86,9 +86,8 @@ def _fly(point: Point, seed: int) -> tuple[Track, Track]:
         endpoint=None,
     )
     summary = flight.run()
-    for name, task in summary["tasks"].items():
-        if task["failure"]:
-            raise InputError(f"task {name!r} is retired: {task['failure']}")
+    if not summary["ok"]:
+        raise InputError("; ".join(summary["problems"]))
     has_reached_end = summary["state"]["time_s"] > point.times_s[-1] - 1e-6
     if summary["valid"] and has_reached_end:  # no task is released at the end itself
         track[-1] = tuple(summary["state"][name] for name in STATE_FIELDS)

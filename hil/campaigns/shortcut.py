@@ -6,7 +6,8 @@ from functools import lru_cache
 import msgspec
 import numpy as np
 
-from flightsw import State, navigate
+from flightsw import InputError, State, navigate
+from flightsw.geo.tracks import velocity_ned
 from flightsw.scenario import Scenario
 from flightsw.state import Floats, Ints, Track
 from hil.campaigns.points import Point, perfect_stream
@@ -16,6 +17,9 @@ from hil.sources.sim import SimImu
 
 _MAX_SAMPLES = 4_000_000
 """It holds the whole flight, at about 170 bytes a sample, which a `Flight` does not."""
+
+_DEEP_M, _FAST_MPS = 10e3, 7e3
+"""Near where a flight calls its solution invalid, which `navigate` only warns of."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,9 @@ class Shortcut:
         track = navigate(
             samples, start, every=every, max_gap_s=self.scenario.imu.max_gap_s, **settings
         )
+        speed_mps = np.linalg.norm(velocity_ned(track), axis=1)
+        if track["height_m"].min() < -_DEEP_M or speed_mps.max() > _FAST_MPS:
+            raise InputError("it may have run away")
         return track[self.scored // every - 1]
 
 
@@ -75,6 +82,7 @@ def find_shortcut(point: Point) -> Shortcut | None:
 
 
 def _has_more_than_an_imu(scenario: Scenario, imu: SimImu) -> bool:
+    sheet = imu.datasheet()
     return bool(
         scenario.aids.present()
         or scenario.initial.align
@@ -82,5 +90,9 @@ def _has_more_than_an_imu(scenario: Scenario, imu: SimImu) -> bool:
         or scenario.navigation.has_platform
         or imu.faults
         or imu.front_end
-        or imu.datasheet().clock_error_ppm
+        or imu.stamps
+        or imu.sampling
+        or sheet.clock_error_ppm
+        or sheet.gyro_range_dps
+        or sheet.accel_range_g
     )

@@ -8,7 +8,15 @@ from typing import Annotated, Any
 import typer
 
 from flightsw.bus.endpoints import ENDPOINT
-from flightsw.cli.terminal import Interruption, Json, Keys, interruption, print_json, printable
+from flightsw.cli.terminal import (
+    Interruption,
+    Json,
+    Keys,
+    Overwrite,
+    interruption,
+    print_json,
+    printable,
+)
 
 
 def check(
@@ -27,9 +35,10 @@ def check(
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
     keys: Keys = None,
     as_json: Json = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Judge a publisher or a recording against the interface."""
-    # Ctrl-C ends the listening with a verdict, and the reading of a file without one.
+    # Ctrl-C ends the listening with a failure, and the reading of a file with no verdict.
     with contextlib.nullcontext(Interruption()) if recording else interruption() as signal:
         import hil
 
@@ -40,6 +49,7 @@ def check(
             profile=profile,
             junit=junit,
             keys=keys,
+            overwrite=overwrite,
             should_stop=lambda: signal.has_come,
         )
     if as_json:

@@ -13,6 +13,7 @@ from flightsw.cli.terminal import (
     Endpoint,
     Interruption,
     Keys,
+    Overwrite,
     StopAfter,
     interruption,
     print_json,
@@ -54,9 +55,7 @@ def gateway(
     insecure: Annotated[
         bool, typer.Option("--insecure", help="Allow listening beyond loopback.")
     ] = False,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace an existing file.")
-    ] = False,
+    overwrite: Overwrite = False,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the counts, or each decoded word, as JSON.")
     ] = False,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flightsw.cli.terminal import printable
+from flightsw.cli.terminal import Overwrite, printable
 
 
 def report(
@@ -22,9 +22,10 @@ def report(
     trace: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The flight's trace, to show single jobs.")
     ] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Plot a recording or a campaign, as one HTML page or as pictures."""
     import hil
 
-    for file in hil.report(source, out=out, png=png, trace=trace):
+    for file in hil.report(source, out=out, png=png, trace=trace, overwrite=overwrite):
         print(f"Wrote {printable(str(file))}")

@@ -61,5 +61,7 @@ def _text(value: float | str | None) -> str:
 
 def _verdict(row: Row, reasons: list[str]) -> str:
     if row.why:
-        return f"differs [{reasons.index(row.why) + 1}]"
+        return f"differs [{reasons.index(row.why) + 1}], expected {_text(row.expected)}"
+    if row.expected is not None:
+        return f"DIFFERS, and was expected to be {_text(row.expected)}"
     return {None: "", True: "agrees", False: "DIFFERS, for no known reason"}[row.agrees]

@@ -12,6 +12,7 @@ from flightsw.cli.terminal import (
     Json,
     Keys,
     Overrides,
+    Overwrite,
     Scenario,
     assignments,
     print_json,
@@ -47,6 +48,7 @@ def simulate(
     ] = 10.0,
     overrides: Overrides = None,
     as_json: Json = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Play a simulated flight into files, or onto a wire in real time."""
     import hil
@@ -64,6 +66,7 @@ def simulate(
                 lockstep=lockstep,
                 keys=keys,
                 baud=baud,
+                overwrite=overwrite,
                 timeout_s=timeout,
             )
     except TimeoutError as error:

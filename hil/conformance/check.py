@@ -8,10 +8,11 @@ from typing import Any
 from flightsw.bus.endpoints import ENDPOINT
 from flightsw.bus.sockets import Keys
 from flightsw.errors import InputError, explaining
+from flightsw.files import Destination, check_destinations, files_in
 from flightsw.recording.format import TRUTH
 from hil.conformance.feeds import Feed, FileFeed, LiveFeed
 from hil.conformance.judge import judge
-from hil.conformance.junit import junit_xml
+from hil.conformance.junit import is_our_junit, junit_xml
 from hil.conformance.profile import ProfileLike, load_profile
 
 _LIVE_DURATION_S = 5.0
@@ -26,6 +27,7 @@ def check(
     junit: str | Path | None = None,
     keys: Keys = None,
     should_stop: Callable[[], bool] = lambda: False,
+    overwrite: bool = False,
 ) -> dict[str, Any]:
     """Judge an MCAP file, or else a live endpoint. docs/checking.md describes the result.
 
@@ -33,15 +35,16 @@ def check(
         duration_s: How much to judge, from the first message: by default 5 s, or a whole file.
         profile: A TOML file, or a mapping shaped like one, that overrides built-in limits.
         junit: A file to write the result into, as JUnit XML.
-        should_stop: Ends the listening to an endpoint early, once it gives true.
+        should_stop: Ends the listening to an endpoint early, once it gives true. That fails.
+        overwrite: Replace a `junit` file that is not an earlier check's.
     """
     if recording is not None and (endpoint is not None or keys is not None):
         raise InputError("give a recording, or an endpoint and its keys, but not both")
     if duration_s is not None and not 0 < duration_s < math.inf:
         raise InputError(f"the duration must be a positive number of seconds, not {duration_s}")
-    inputs = [Path(name).resolve() for name in (recording, profile) if isinstance(name, str | Path)]
-    if junit is not None and Path(junit).resolve() in inputs:
-        raise InputError(f"{junit} is an input of the check. Give the report another name")
+    if junit is not None:
+        report = Destination(Path(junit), is_our_junit, makes_folder=True)
+        check_destinations([report], [recording, profile, *files_in(keys)], overwrite=overwrite)
     limits = load_profile(profile)
     topics = {*limits.topics, TRUTH.name}
     feed: Feed

@@ -45,6 +45,7 @@ class Feed(Protocol):
     lever_arms: Collection[str]
     """The topics that are known to describe a point away from the IMU."""
     notes: list[str]
+    was_interrupted: bool
 
     def __iter__(self) -> Iterator[Heard]: ...
 
@@ -65,6 +66,7 @@ class LiveFeed:
         self.name, self.malformed, self.end_s, self.is_whole = endpoint, 0, -math.inf, False
         self.lever_arms: Collection[str] = ()
         self.notes: list[str] = []
+        self.was_interrupted = False
         self._keys, self._topics, self._should_stop = keys, topics, should_stop
         self._wait_s, self._duration_s = wait_s, duration_s
 
@@ -86,9 +88,8 @@ class LiveFeed:
                 away_s = now_s - self.end_s
                 yield Heard(*message, Receipt(now_s, late_s, away_s * (away_s > _ATTENTIVE_S)))
             self.malformed = bus.malformed
-        if self._should_stop():
-            self.notes.append("The check was interrupted, and judges what it had heard.")
-        elif not has_begun:
+        self.was_interrupted = asked_s < stop_s
+        if not (has_begun or self.was_interrupted):
             self.notes.append(
                 f"Nothing came in {self._wait_s:g} s. Is the publisher running, on this endpoint "
                 "and with the same keys?"
@@ -121,6 +122,7 @@ class FileFeed:
         has_arm = self._file.is_ours and any(self._file.head.outputs.motion.lever_arm_m)
         self.lever_arms: Collection[str] = ("motion",) if has_arm else ()
         self.notes: list[str] = []
+        self.was_interrupted = False
         self._topics, self._duration_s = topics, duration_s or math.inf
 
     def __iter__(self) -> Iterator[Heard]:

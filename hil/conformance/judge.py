@@ -74,6 +74,8 @@ def judge(feed: Feed, profile: Profile) -> dict[str, Any]:
         rows.append(("bus", judged("schema", False, detail)))
     if not count and all(finding.verdict != "fail" for _, finding in rows):
         rows.append(("bus", judged("silence", False, "silent: no message came")))
+    if feed.was_interrupted:
+        rows.append(("bus", judged("silence", False, "interrupted before all was heard")))
     failures = [f"{name}.{finding.check}" for name, finding in rows if finding.verdict == "fail"]
     return {
         "ok": not failures,

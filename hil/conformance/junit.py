@@ -3,8 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
+
+from flightsw.files import head_of
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ELEMENTS = {"fail": "failure", "not judged": "skipped"}
@@ -31,3 +34,9 @@ def junit_xml(result: Mapping[str, Any]) -> str:
     ElementTree.indent(root)
     text = _NOT_XML.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
     return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'
+
+
+def is_our_junit(path: Path) -> bool:
+    return bool(
+        re.match(rb'<\?xml[^>]*>\s*<testsuites>\s*<testsuite [^>]*name="check ', head_of(path))
+    )

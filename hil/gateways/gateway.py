@@ -14,6 +14,7 @@ from flightsw import Subscriber
 from flightsw.bus.endpoints import ENDPOINT
 from flightsw.bus.sockets import Closable, Keys
 from flightsw.errors import InputError, explaining, unknown
+from flightsw.files import Destination, check_destinations, files_in
 from hil.gateways.targets import Target, TcpServer, Udp, open_file, open_serial
 from hil.gateways.translator import Packet, Translator, usable
 from hil.gateways.words import SettingsLike
@@ -59,7 +60,9 @@ class Gateway(Closable):
             self._bus = opened.enter_context(
                 Subscriber(self._translator.needs, endpoint, keys=keys)
             )
-            self._target = _open(str(to), self._translator, baud, insecure, overwrite)
+            self._target = _open(
+                str(to), self._translator, baud, insecure, overwrite, [settings, *files_in(keys)]
+            )
             opened.callback(self._target.close)
             self._opened = opened.pop_all()
         self.target = self._target.name
@@ -131,14 +134,20 @@ def _translator(protocol: str, separation_m: float, options: dict[str, Any]) -> 
 
 
 def _open(
-    to: str, translator: Translator, baud: int | None, insecure: bool, overwrite: bool
+    to: str,
+    translator: Translator,
+    baud: int | None,
+    insecure: bool,
+    overwrite: bool,
+    inputs: list[object],
 ) -> Target:
     scheme, is_wire, _ = to.partition("://")
     most_bytes = getattr(translator, "most_bytes_a_second", 0)
     if baud is not None and not to.startswith("serial://"):
         raise InputError(f"baud means nothing to {to}. It goes with serial://")
     if to and not is_wire and "\0" not in to:
-        return open_file(Path(to), overwrite)
+        check_destinations([Destination(Path(to))], inputs, overwrite=overwrite)
+        return open_file(Path(to))
     if scheme == "udp":
         return Udp(to)
     if scheme == "tcp" and most_bytes:

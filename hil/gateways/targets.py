@@ -97,10 +97,8 @@ class TcpServer:
                 self._clients.append(ByteStream(self.name, connection.detach()))
 
 
-def open_file(path: Path, overwrite: bool) -> ByteStream:
+def open_file(path: Path) -> ByteStream:
     try:
-        if not overwrite and path.is_file() and path.stat().st_size:
-            raise InputError(f"{path} is there already. Give --overwrite, or another name")
         flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_NONBLOCK | os.O_NOCTTY
         return ByteStream(str(path), os.open(path, flags, 0o666))
     except OSError as error:

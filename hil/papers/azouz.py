@@ -6,7 +6,7 @@ from flightsw import navigate
 from flightsw.geo import scoring
 from flightsw.state import Floats, Track
 from hil.flights import FLIGHTS
-from hil.papers.results import Comparison, Row, claim
+from hil.papers.results import Comparison, Excuse, Row, claim
 from hil.papers.trial import Trial
 from hil.sensors.datasheet import Datasheet
 from hil.sensors.imu import Sensor
@@ -67,7 +67,15 @@ def _ranking(measure: str, rms: dict[str, float]) -> Row:
         "his eq. 47 for the quaternion leaves out the Earth's rate. Either could explain a "
         "ranking; neither is copied here"
     )
-    return claim(measure, published, f"all within {spread:.0e}", False, why)
+    return claim(
+        measure,
+        published,
+        f"all within {spread:.0e}",
+        False,
+        Excuse(
+            why, "within 1e-6", all(abs(r / min(rms.values()) - 1) < 1e-6 for r in rms.values())
+        ),
+    )
 
 
 def tables() -> list[Comparison]:

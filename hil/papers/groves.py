@@ -5,7 +5,7 @@ import numpy as np
 from flightsw.geo import scoring
 from flightsw.geo.rotations import from_euler
 from flightsw.state import Floats
-from hil.papers.results import Comparison, figure
+from hil.papers.results import Comparison, figure, near
 from hil.papers.trial import Trial
 from hil.trajectory.path import FlightPath
 
@@ -38,9 +38,19 @@ def drift_radps(attitude: str, step_rad: float, rate_hz: float = 100) -> float:
     return float(scoring.attitude_error_rad(end, trial.truth(len(trial.samples)))[0]) / _SPIN_S
 
 
+def _series_drift_radps(order: int, step_rad: float) -> float:
+    """What the table's own coefficients imply at 100 Hz."""
+    half = step_rad / 2
+    cosine = 1 - (order > 1) * half**2 / 2 + (order > 3) * half**4 / 24
+    return float(100 * abs(2 * np.arctan2(half - (order > 2) * half**3 / 6, cosine) - step_rad))
+
+
 def tables() -> list[Comparison]:
     rows = []
     for order, step_rad, published, why in _CELLS:
         drift = drift_radps(f"quaternion-{order}", step_rad)
-        rows.append(figure(f"order {order}, steps of {step_rad} rad", published, drift, why=why))
+        excuse = near(why, _series_drift_radps(order, step_rad), drift, 1.01) if why else None
+        rows.append(
+            figure(f"order {order}, steps of {step_rad} rad", published, drift, excuse=excuse)
+        )
     return [Comparison("Table E.1: attitude drift at 100 Hz, rad/s", rows)]

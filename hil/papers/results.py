@@ -1,7 +1,9 @@
 """What a paper says, beside what the kernels give."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -12,7 +14,21 @@ class Row:
     agrees: bool | None = None
     """None where nothing was published."""
     why: str = ""
-    """The known reason for a difference."""
+    """The known reason for a difference. It is given only if `expected` was met."""
+    expected: float | str | None = None
+    """What that reason leads to."""
+
+
+class Excuse(NamedTuple):
+    """Why a row differs from the paper, and what it must then be."""
+
+    why: str
+    expected: float | str
+    is_met: bool
+
+
+def near(why: str, expected: float, computed: float, factor: float = 1.05) -> Excuse:
+    return Excuse(why, expected, expected / factor <= computed <= expected * factor)
 
 
 @dataclass(frozen=True)
@@ -29,20 +45,36 @@ class Paper:
 
     @property
     def ok(self) -> bool:
-        """Whether every difference has a known reason."""
-        return all(row.agrees is not False or row.why for t in self.tables for row in t.rows)
+        """Whether every number is one, and every difference is the one that is expected."""
+        rows = [row for table in self.tables for row in table.rows]
+        is_finite = not any(re.search(r"\b(nan|inf)\b", str(row.computed)) for row in rows)
+        return is_finite and all(row.agrees is not False or row.why for row in rows)
 
 
 def figure(
-    case: str, published: float | None, computed: float, factor: float = 1.1, why: str = ""
+    case: str,
+    published: float | None,
+    computed: float,
+    factor: float = 1.1,
+    excuse: Excuse | None = None,
 ) -> Row:
     """A number, which agrees if it is within this factor of the published one."""
     if published is None:
         return Row(case, None, computed)
-    agrees = published / factor <= computed <= published * factor
-    return Row(case, published, computed, agrees, "" if agrees else why)
+    return claim(
+        case, published, computed, published / factor <= computed <= published * factor, excuse
+    )
 
 
-def claim(case: str, published: str, computed: float | str, holds: bool, why: str = "") -> Row:
-    """Something that the paper says in words."""
-    return Row(case, published, computed, holds, "" if holds else why)
+def claim(
+    case: str,
+    published: float | str,
+    computed: float | str,
+    holds: bool,
+    excuse: Excuse | None = None,
+) -> Row:
+    if holds or excuse is None:
+        return Row(case, published, computed, holds)
+    return Row(
+        case, published, computed, False, excuse.why if excuse.is_met else "", excuse.expected
+    )

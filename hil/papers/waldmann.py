@@ -12,7 +12,7 @@ from flightsw.geo.ellipsoid import SEMI_MAJOR_M
 from flightsw.state import Floats, Track
 from hil.flights import FLIGHTS
 from hil.flights.papers import waldmann_coning
-from hil.papers.results import Comparison, Row, claim, figure
+from hil.papers.results import Comparison, Excuse, Row, claim, figure, near
 from hil.papers.trial import Trial
 from hil.sensors.quantizer import Quantizer
 from hil.trajectory import Trajectory
@@ -126,9 +126,11 @@ def _discretization() -> list[Comparison]:
     )
     split, savage = [], []
     for cell, error_m in _errors_m().items():
-        why = lower if error_m["savage"] < (cell.savage_m or 0) else ""
+        excuse = near(lower, 1.0, error_m["savage"])  # the lever arm
+        if cell.case == 1:
+            excuse = Excuse(lower, "under 0.01", error_m["savage"] < 0.01)
         split.append(figure(str(cell), cell.bar_itzhack_m, error_m["bar-itzhack"], 2))
-        savage.append(figure(str(cell), cell.savage_m, error_m["savage"], why=why))
+        savage.append(figure(str(cell), cell.savage_m, error_m["savage"], excuse=excuse))
     arm = "In cases 2 and 3 the IMU is 1 m from the centre of mass, against which it is scored."
     return [
         Comparison("Tables 2 and 3: bar-itzhack, final horizontal error, m", split, assumed),
@@ -150,7 +152,8 @@ def _quantization() -> Comparison:
         computed = f"{trend}, {slow[key]:.4g} to {fast[key]:.4g}"
         published = "rises" if arcsec == 1 else "falls"
         if is_carried:
-            rows.append(claim(case, published, computed, trend == published, why))
+            excuse = Excuse(why, "falls, under tenfold", slow[key] / 10 < fast[key] < slow[key])
+            rows.append(claim(case, published, computed, trend == published, excuse))
         else:
             rows.append(Row(case, None, computed))
     note = "One run each of case 1, with T_nav 10 ms, against the same run with perfect gyros."

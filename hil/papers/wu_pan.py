@@ -1,7 +1,7 @@
 """Wu and Pan's two level flights, with updates every 0.02 s and no vertical damping."""
 
 from hil.flights.papers import FLIGHTS
-from hil.papers.results import Comparison, Row, claim
+from hil.papers.results import Comparison, Excuse, Row, claim
 from hil.papers.trial import Trial, largest_horizontal_error_m
 
 TITLE = 'Wu and Pan, "Velocity/Position Integration Formula (II)"'
@@ -31,7 +31,7 @@ def _steady() -> Comparison:
             for name in ("wu-pan", "sv2")
         ),
         *(claim(name, "over ten", errors[name], 10 < errors[name] < 20) for name in ("tn", "sv1")),
-        claim("the smallest", "wu-pan", best, best == "wu-pan", why if best == "sv2" else ""),
+        claim("the smallest", "wu-pan", best, best == "wu-pan", Excuse(why, "sv2", best == "sv2")),
     ]
     return Comparison("Figure 2: an hour at 500 m/s, largest horizontal error, m", rows)
 

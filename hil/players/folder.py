@@ -14,6 +14,7 @@ import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
 from flightsw.errors import InputError
+from flightsw.files import Destination, Ledger, begins_with, check_destinations
 from flightsw.navigation.algorithms import ALGORITHMS
 from flightsw.scenario import Scenario
 from flightsw.source import Batch, SimulatedStream
@@ -30,14 +31,22 @@ def write_folder(
     stream: SimulatedStream,
     names: Sequence[str],
     batches: Iterator[tuple[Batch, Batch]],
+    overwrite: bool,
 ) -> Counter[str]:
     """Gives the rows written, by the file's stem."""
     next_truth_ns = stream.timing.start_ns
+    stems = ["imu", "truth", *stream.aids]
+    paths, ledger = (
+        [folder / "scenario.toml", *(folder / f"{s}.csv" for s in stems)],
+        Ledger(folder),
+    )
+    _claim(paths, ledger, scenario, overwrite)
     try:
-        _claim(folder)
+        folder.mkdir(parents=True, exist_ok=True)
         document = _document(scenario, stream)
         (folder / "scenario.toml").write_text(_HEADLINE + _toml(document), encoding="utf-8")
         with contextlib.ExitStack() as files:
+            files.callback(ledger.add, paths)
             tables = _Tables(folder, files)
             for steady, batch in batches:
                 tables.add("imu", names, batch.time_ns, batch.values)
@@ -55,16 +64,18 @@ def write_folder(
     return tables.rows
 
 
-def _claim(folder: Path) -> None:
-    """A real log or a user's own scenario must not be lost to a simulated one."""
-    if folder.is_char_device():
+def _claim(paths: Sequence[Path], ledger: Ledger, scenario: Scenario, overwrite: bool) -> None:
+    """A real log or a user's own scenario, which is the first path, must not be lost."""
+    if (folder := paths[0].parent).is_char_device():
         raise InputError(f"{folder} is a device. For a serial port write serial://{folder}")
-    folder.mkdir(parents=True, exist_ok=True)
-    earlier = folder / "scenario.toml"
-    if earlier.is_file() and earlier.read_bytes().startswith(_HEADLINE.encode()):
-        return
-    if found := earlier if earlier.exists() else next(folder.glob("*.csv"), None):
-        raise InputError(f"{found} is not from an earlier simulation. Choose another folder")
+
+    def is_ours(path: Path) -> bool:
+        if ledger.is_kept:
+            return ledger.has(path)
+        return paths[0].is_file() and begins_with(_HEADLINE)(paths[0])  # release 0.1 kept none
+
+    wanted = [ledger.destination, *(Destination(path, is_ours, True) for path in paths)]
+    check_destinations(wanted, scenario.input_files(), overwrite=overwrite)
 
 
 class _Tables:

@@ -44,12 +44,13 @@ def simulate(
     keys: Keys = None,
     baud: int | None = None,
     timeout_s: float = 10.0,
+    overwrite: bool = False,
 ) -> dict[str, Any]:
     """Play a simulated flight to a folder, tcp:// or ipc:// (zmq), udp:// (MAVLink) or serial://.
 
     A wire is paced in real time unless there is a `speed`; `math.inf` is unpaced. Gives the
     `initial` state, and the messages `sent` by topic. Raises `TimeoutError` if the receiver takes
-    nothing for `timeout_s`.
+    nothing for `timeout_s`. Without `overwrite`, only an earlier simulation's files are replaced.
     """
     kind = _kind(to, {"speed": speed, "lockstep": lockstep or None, "keys": keys, "baud": baud})
     speed = 1.0 if speed is None else speed
@@ -72,7 +73,7 @@ def simulate(
 
     with contextlib.closing(stream):
         if kind == "a folder":
-            sent = write_folder(Path(to), loaded, stream, names, batches)
+            sent = write_folder(Path(to), loaded, stream, names, batches, overwrite)
         else:
             with contextlib.closing(connect()) as wire:
                 sent = play(wire, stream, names, batches, speed)

@@ -4,6 +4,7 @@ import contextlib
 import io
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import matplotlib.style
@@ -14,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from flightsw.cli.terminal import printable
+from flightsw.files import head_of
 from hil.reports.page import Picture, number
 from hil.reports.thinning import Spans
 
@@ -117,3 +119,9 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set_yticks(range(len(names)), [label(name) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0, labelcolor=INK)
+
+
+def is_our_picture(path: Path) -> bool:
+    """A PNG from Matplotlib, of just our width."""
+    head = head_of(path)
+    return b"Matplotlib" in head and head[16:20] == (_WIDTH_IN * _DPI).to_bytes(4)

@@ -2,12 +2,15 @@
 
 import base64
 import html
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from pathlib import Path
 from typing import NamedTuple
 
 from flightsw.cli.terminal import printable
+from flightsw.files import head_of
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -82,6 +85,10 @@ def to_html(page: Page) -> str:
         "</main></body></html>\n",
     ]
     return "\n".join(lines)
+
+
+def is_our_page(path: Path) -> bool:
+    return bool(re.search(rb"<p class=kind>flightsw \w+ report</p>", head_of(path)))
 
 
 def _section(section: Section, index: int) -> str:

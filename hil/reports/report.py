@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from flightsw.errors import InputError, explaining, extra
-from hil.reports.page import Picture, to_html
+from flightsw.files import Destination, check_destinations
+from hil.reports.page import Picture, is_our_page, to_html
 
 
 def report(
@@ -12,11 +13,13 @@ def report(
     out: str | Path | None = None,
     png: str | Path | None = None,
     trace: str | Path | None = None,
+    overwrite: bool = False,
 ) -> list[Path]:
     """Report on a recording, or a campaign's folder or summary. Gives the files written.
 
     `out` is one HTML page, and `png` a folder for the pictures. With neither, the page goes beside
-    the source. `trace` is the recorded flight's trace.
+    the source. `trace` is the recorded flight's trace. Without `overwrite`, only earlier reports
+    are replaced.
     """
     extra("matplotlib", "plot")
     from hil.campaigns.folder import SUMMARY
@@ -42,6 +45,11 @@ def report(
         if not pictures and out is None:
             raise InputError(f"{source} has nothing to plot. The page, with --out, says why")
         files |= {Path(png) / f"{picture.name}.png": picture.png for picture in pictures}
+    wanted = [
+        Destination(f, is_our_page if f == Path(out or "") else drawing.is_our_picture, True)
+        for f in files
+    ]
+    check_destinations(wanted, [path, trace], overwrite=overwrite)
     for file, content in files.items():
         with explaining(f"cannot write {file}"):
             file.parent.mkdir(parents=True, exist_ok=True)

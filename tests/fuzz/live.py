@@ -1,6 +1,7 @@
 """ZeroMQ messages and MAVLink datagrams, among sound ones. Some go on through a whole flight."""
 
 import contextlib
+from fractions import Fraction
 
 import msgpack
 import numpy as np
@@ -8,10 +9,12 @@ import zmq
 from pymavlink.dialects.v20 import common
 
 from flightsw import Flight, InputError
+from flightsw._kernels import ffi, lib
 from flightsw.aids.registry import AID_FIELDS
 from flightsw.inputs.live.mavlink import _Reader
 from flightsw.inputs.live.zeromq import ZmqImu, _SocketReader
-from flightsw.inputs.stamp_filter import StampFilter
+from flightsw.navigation.timeline import Timeline
+from flightsw.navigation.timing import Timing
 from flightsw.source import Request
 from flightsw.state import INCREMENT_FIELDS
 from tests.fuzz.mutate import joined, pieces, spoil_bytes, spoil_message
@@ -62,7 +65,9 @@ class Parser:
     def make(self, rng):
         if (luck := rng.random()) < 0.1:
             return joined([b"flight", *messages(rng, ["gnss", "baro"])])
-        if luck < 0.5:
+        if luck < 0.35:
+            return joined([b"c", *messages(rng, ["gnss"])])
+        if luck < 0.65:
             return joined([b"zmq", *messages(rng, list(_READINGS))])
         return joined([b"mavlink", *datagrams(rng)])
 
@@ -70,7 +75,8 @@ class Parser:
         """Nothing on a wire is cause to end a flight."""
         way, *parts = pieces(data)
         try:
-            {b"flight": _fly, b"zmq": _decode_zmq, b"mavlink": _decode_mavlink}[way](parts)
+            ways = {b"flight": _fly, b"c": _compare_decoders, b"zmq": _decode_zmq}
+            ways.get(way, _decode_mavlink)(parts)
         except InputError as error:
             raise AssertionError("the wire ended the flight") from error
 
@@ -90,20 +96,45 @@ def _fly(parts):
 
 
 def _decode_zmq(parts):
-    receiver = _SocketReader(ZmqImu(endpoint=ANY_PORT), Request({}, None, str))
+    receiver = _SocketReader(ZmqImu(endpoint=ANY_PORT), Request({}, None, str, solution=dict))
     with contextlib.closing(receiver):
         for frames in _pairs(parts):
             receiver._take(frames)
-        _screen(receiver._collector.take())
+        screen([receiver._collector.take()])
 
 
 def _decode_mavlink(parts):
     reader = _Reader(geoid_separation_m=0)
     for datagram in parts:
         reader.read(datagram)
-    _screen(reader.collector.take())
+    screen([reader.collector.take()])
 
 
-def _screen(batch):
-    for screened in StampFilter(1, is_paced=False).over(iter([batch])):
-        assert np.isfinite(screened.values).all()
+def screen(batches):
+    """Whatever comes, the time line gives finite rows, in order."""
+    for keys in ({}, {"is_arrival": True}, {"is_paced": True}, {"is_lockstep": True}):
+        timeline = Timeline(Timing(Fraction(100), 0, 10**7), 0, 1, 6, **keys)
+        passed = [*(timeline.judge(b.time_ns, b.values) for b in batches), timeline.flush()]
+        assert all(np.isfinite(some.values).all() for some in passed)
+        assert (np.diff(np.concatenate([[0], *(some.time_ns for some in passed)])) >= 0).all()
+
+
+def decoded_in_c(payload):
+    time_ns, values = ffi.new("int64_t *"), ffi.new("double[6]")
+    exact = ffi.new("char[]", len(payload))  # with no spare byte, for the sanitizer
+    ffi.memmove(exact, payload, len(payload))
+    lib.fsw_is_map(exact, len(payload))
+    is_sound = lib.fsw_decode_sample(exact, len(payload), lib.FSW_INPUT_INCREMENTS, time_ns, values)
+    return [(time_ns[0], list(values))] if is_sound else []
+
+
+def _compare_decoders(parts):
+    """C takes every sample that Python does. It does not look into the fields that it skips."""
+    receiver = _SocketReader(ZmqImu(endpoint=ANY_PORT), Request({}, None, str, solution=dict))
+    with contextlib.closing(receiver):
+        receiver._collector.input = "increments"
+        for payload in parts:
+            receiver._take([b"imu", payload])
+            batch, in_c = receiver._collector.take(), decoded_in_c(payload)
+            in_python = list(zip(batch.time_ns.tolist(), batch.values.tolist(), strict=True))
+            assert in_c == in_python or (in_c and "not a msgpack map" in batch.cause)

@@ -7,9 +7,9 @@ import numpy as np
 
 from flightsw import InputError
 from flightsw.inputs.live.serial_port import SerialImu, _PortReader
-from flightsw.inputs.stamp_filter import StampFilter
 from flightsw.protocols.vectornav import VectorNav
 from tests.flightsw.inputs.live.wires import floats, frame
+from tests.fuzz.live import screen
 from tests.fuzz.mutate import joined, pieces, spoil_bytes
 
 _SIX = floats(1, 2, 3, 4, 5, 6)
@@ -54,8 +54,7 @@ class Parser:
             batches = [batch for _, batch in zip(parts, receiver.batches(), strict=False)]
         except InputError as error:
             raise AssertionError("the wire ended the flight") from error
-        for batch in StampFilter(1, is_paced=False).over(iter(batches)):
-            assert np.isfinite(batch.values).all()
+        screen(batches)
         whole = [item for item in VectorNav().feed(b"".join(parts)) if not isinstance(item, str)]
         decoder = VectorNav()
         cut = [item for part in parts for item in decoder.feed(part) if not isinstance(item, str)]

@@ -69,4 +69,4 @@ static void read_pose(const fsw_config *config, const fsw_algorithm_state *state
 }
 
 const fsw_algorithm fsw_bar_itzhack = {
-    NULL, load, strapdown, velocity, position, read_pose, sizeof(bar_itzhack_state), NULL, 0};
+    NULL, load, strapdown, velocity, position, read_pose, sizeof(bar_itzhack_state), NULL, 0, NULL};

@@ -145,5 +145,6 @@ static void read_pose(const fsw_config *config, const fsw_algorithm_state *state
     *dv_ned = apply(frame_to_ned, f.is_inertial ? step(dv, s->last_cycle_s / 2, spin(dv)) : dv);
 }
 
-const fsw_algorithm fsw_cartesian = {
-    NULL, load, transform_gather, velocity, position, read_pose, sizeof(cartesian_state), NULL, 0};
+const fsw_algorithm fsw_cartesian = {NULL,     load,      transform_gather,        velocity,
+                                     position, read_pose, sizeof(cartesian_state), NULL,
+                                     0,        NULL};

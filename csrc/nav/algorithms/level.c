@@ -157,5 +157,6 @@ static void read_pose(const fsw_config *config, const fsw_algorithm_state *state
     *dv_ned = apply(frame_to_ned, s->transform.last_dv);
 }
 
-const fsw_algorithm fsw_level = {
-    NULL, load, transform_gather, velocity, position, read_pose, sizeof(level_state), NULL, 0};
+const fsw_algorithm fsw_level = {NULL,     load,      transform_gather,    velocity,
+                                 position, read_pose, sizeof(level_state), NULL,
+                                 0,        NULL};

@@ -69,4 +69,4 @@ static void read_pose(const fsw_config *config, const fsw_algorithm_state *state
 }
 
 const fsw_algorithm fsw_ned = {
-    NULL, load, transform_gather, velocity, position, read_pose, sizeof(ned_state), NULL, 0};
+    NULL, load, transform_gather, velocity, position, read_pose, sizeof(ned_state), NULL, 0, NULL};

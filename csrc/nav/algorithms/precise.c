@@ -1,7 +1,7 @@
 /* The default algorithm.
  *
  * High speed: fit a polynomial to six increments, and integrate rotation, velocity and position
- * over one of them together, to sixth order. Intermediate: sum those on inertial axes, where
+ * over the fourth together, to sixth order. Intermediate: sum those on inertial axes, where
  * specific force and gravitation separate exactly. Slow: add gravitation by Simpson's rule. */
 #include "nav/algorithm.h"
 #include "nav/stages/gravity.h"
@@ -64,13 +64,15 @@ static void prepare(fsw_config *config) {
     fsw_sample even[FSW_WINDOW];
     for (int i = 0; i < FSW_WINDOW; i++)
         even[i].dt_s = 1;
-    config->even_fit = fit_window((fsw_window){even, FSW_WINDOW, FSW_WINDOW - 1});
+    config->trailing_fit = fit_window((fsw_window){even, FSW_WINDOW, FSW_WINDOW - 1});
+    config->centred_fit = fit_window((fsw_window){even, FSW_WINDOW, CENTRE});
 }
 
-/* A full window whose intervals differ by no more than the rounding of their stamps. */
-INLINE bool is_even(fsw_window window) {
-    bool even = window.at == FSW_WINDOW - 1;
-    for (int i = 0; i < window.at; i++)
+/* A trailing or centred window whose intervals differ by no more than the rounding of stamps. */
+INLINE bool is_even(const fsw_config *config, fsw_window window) {
+    bool is_centred = config->settings.ahead && window.at == CENTRE && window.count == FSW_WINDOW;
+    bool even = is_centred || window.at == FSW_WINDOW - 1;
+    for (int i = 0; i < window.count; i++)
         even &= fabs(window.samples[i].dt_s - window.samples[window.at].dt_s) < EVEN_NS * 1e-9;
     return even;
 }
@@ -121,21 +123,28 @@ static void strapdown(const fsw_config *config, fsw_block *block, fsw_window win
     twist increments[FSW_WINDOW] = {{{0, 0, 0}, {0, 0, 0}}};
     for (int i = 0; i < window.count; i++)
         increments[i] = (twist){window.samples[i].dtheta, window.samples[i].dv};
-    precise_fit fit = is_even(window) ? config->even_fit : fit_window(window);
+    precise_fit fit = !is_even(config, window) ? fit_window(window)
+                      : window.at == CENTRE    ? config->centred_fit
+                                               : config->trailing_fit;
     thrust next = integrate_window(&fit, increments, window.count, window.at,
                                    window.samples[window.at].dt_s, false);
     block->precise = block->dt_s == 0 ? next : follow(block->precise, next);
 }
 
-INLINE void integrate_cycles(precise_fit fit, wide_step in, double *restrict after, bool is_first) {
+static void append(fsw_block *block, const fsw_block *sample) {
+    block->precise = block->dt_s == 0 ? sample->precise : follow(block->precise, sample->precise);
+}
+
+INLINE void integrate_cycles(precise_fit fit, wide_step in, double *restrict after, int at,
+                             bool is_first) {
 #pragma GCC ivdep
     for (int c = 0; c < WIDE_CYCLES; c++) {
         twist increments[FSW_WINDOW];
 #pragma GCC unroll 6
         for (int i = 0; i < FSW_WINDOW; i++)
             increments[i] = (twist){rows_get(in.window[i], 1, c), rows_get(in.window[i], 4, c)};
-        thrust t = integrate_window(&fit, increments, FSW_WINDOW, FSW_WINDOW - 1,
-                                    row_at(in.window[FSW_WINDOW - 1], 0, c), true);
+        thrust t =
+            integrate_window(&fit, increments, FSW_WINDOW, at, row_at(in.window[at], 0, c), true);
         if (!is_first)
             t = follow((thrust){quat_of(row_at(in.before, 0, c), rows_get(in.before, 1, c)),
                                 rows_get(in.before, 4, c), rows_get(in.before, 7, c),
@@ -150,10 +159,12 @@ INLINE void integrate_cycles(precise_fit fit, wide_step in, double *restrict aft
 }
 
 WIDE static void strapdown_wide(const fsw_config *config, const wide_step *step, double *after) {
-    if (step->before)
-        integrate_cycles(config->even_fit, *step, after, false);
-    else
-        integrate_cycles(config->even_fit, *step, after, true);
+    if (step->is_centred && step->before)
+        integrate_cycles(config->centred_fit, *step, after, CENTRE, false);
+    else if (step->is_centred)
+        integrate_cycles(config->centred_fit, *step, after, CENTRE, true);
+    else /* it is only ever asked for one sample's own block */
+        integrate_cycles(config->trailing_fit, *step, after, FSW_WINDOW - 1, true);
 }
 
 WIDE static void velocity(const fsw_config *config, fsw_algorithm_state *state,
@@ -224,4 +235,5 @@ const fsw_algorithm fsw_precise = {prepare,
                                    read_pose,
                                    sizeof(precise_state),
                                    strapdown_wide,
-                                   sizeof(thrust) / sizeof(double)};
+                                   sizeof(thrust) / sizeof(double),
+                                   append};

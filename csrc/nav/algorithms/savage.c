@@ -149,4 +149,5 @@ const fsw_algorithm fsw_savage = {NULL,
                                   read_pose,
                                   sizeof(savage_state),
                                   strapdown_wide,
-                                  sizeof(savage_block) / sizeof(double)};
+                                  sizeof(savage_block) / sizeof(double),
+                                  NULL};

@@ -118,4 +118,4 @@ static void read_pose(const fsw_config *config, const fsw_algorithm_state *state
 }
 
 const fsw_algorithm fsw_wu_pan = {
-    NULL, load, strapdown, velocity, position, read_pose, sizeof(wu_pan_state), NULL, 0};
+    NULL, load, strapdown, velocity, position, read_pose, sizeof(wu_pan_state), NULL, 0, NULL};

@@ -22,6 +22,10 @@ class LiveImu(Imu, frozen=True, kw_only=True):
     """Once samples have begun, end the flight if none comes for this long."""
 
 
+class DecodedImu(LiveImu, frozen=True, kw_only=True):
+    """One whose decoder is Python, and so in real time has a process of its own."""
+
+
 def stamp_ns(time_s: float) -> int:
     """As a log that held the same number would have it. Raises ValueError if it is no time."""
     if not abs(time_s) <= MAX_TIME_S:

@@ -9,7 +9,7 @@ import msgspec
 
 from flightsw.bus.ip import listen
 from flightsw.errors import at_key, extra
-from flightsw.inputs.live.collector import IDLE_S, MOST_AT_ONCE, Collector, LiveImu, stamp_ns
+from flightsw.inputs.live.collector import IDLE_S, MOST_AT_ONCE, Collector, DecodedImu, stamp_ns
 from flightsw.source import Batch, LiveStream, Request
 
 _ACCELEROMETERS, _GYROS, _PRESSURE_ALT = 0x07, 0x38, 0x800
@@ -20,7 +20,7 @@ _QUEUE_BYTES = 1 << 22
 """UDP drops what does not fit. The system may grant less."""
 
 
-class MavlinkImu(LiveImu, frozen=True, kw_only=True):
+class MavlinkImu(DecodedImu, frozen=True, kw_only=True):
     endpoint: str = "udp://127.0.0.1:14560"
     geoid_separation_m: Annotated[float, msgspec.Meta(ge=-200, le=200)] | None = None
     """The height of mean sea level above the ellipsoid. Without it HIL_GPS is not used."""

@@ -15,7 +15,7 @@ import numpy as np
 from flightsw.config import load_function
 from flightsw.errors import BadKey, at_key, extra
 from flightsw.inputs.axes import Matrix, sensor_to_body
-from flightsw.inputs.live.collector import IDLE_S, Collector, LiveImu, stamp_ns
+from flightsw.inputs.live.collector import IDLE_S, Collector, DecodedImu, stamp_ns
 from flightsw.protocols.vectornav import VectorNav
 from flightsw.source import Batch, LiveStream, Request
 from flightsw.state import INCREMENT_FIELDS, INPUT_FIELDS, Floats, Input
@@ -42,7 +42,7 @@ class Decoder(Protocol):
         """
 
 
-class SerialImu(LiveImu, frozen=True, kw_only=True):
+class SerialImu(DecodedImu, frozen=True, kw_only=True):
     port: Path
     baud: Annotated[int, msgspec.Meta(gt=0, le=10**8)] = 115_200
     decoder: str = "vectornav"

@@ -8,18 +8,21 @@ from typing import Any
 import msgpack
 import zmq
 
+from flightsw._kernels import ffi, lib
 from flightsw.bus.endpoints import SOURCE_ENDPOINT
-from flightsw.bus.sockets import Access, Link, spin_for_message
+from flightsw.bus.sockets import Access, Link, libzmq, spin_for_message
 from flightsw.bus.subscriber import unpack
 from flightsw.errors import BadKey
 from flightsw.inputs.live.collector import IDLE_S, MOST_AT_ONCE, Collector, LiveImu, stamp_ns
-from flightsw.source import Batch, LiveStream, LockstepStream, Request
+from flightsw.inputs.live.wire import WiredLockstep, WiredStream
+from flightsw.source import Batch, LiveStream, Request
 from flightsw.state import INPUT_FIELDS
 
 MAX_MESSAGE_BYTES = 1 << 16
 _DISCONNECT_BYTES = 1 << 25
 """ZeroMQ drops a sender whose message is larger, and with it the good messages behind that one."""
 _LOCKSTEP_TIMEOUT_S = 10.0
+NOT_FLOWN = "the sample was not flown: its stamp is out of line"
 
 
 class ZmqImu(LiveImu, frozen=True, kw_only=True):
@@ -31,9 +34,9 @@ class ZmqImu(LiveImu, frozen=True, kw_only=True):
         if self.lockstep and (self.rate_hz is None or request.solution is None):
             raise BadKey("imu.lockstep", "needs imu.rate_hz, and --clock external")
         receiver = _SocketReader(self, request)
-        kind: Callable[..., LiveStream] = LiveStream
+        kind: Callable[..., LiveStream] = WiredStream
         if self.lockstep:
-            kind = partial(LockstepStream, acknowledge=receiver.acknowledge)
+            kind = partial(WiredLockstep, acknowledge=receiver.acknowledge)
         return kind(
             receiver.endpoint,
             receiver.steps() if self.lockstep else receiver.batches(),
@@ -42,6 +45,7 @@ class ZmqImu(LiveImu, frozen=True, kw_only=True):
             timeout_s=self.timeout_s or (_LOCKSTEP_TIMEOUT_S if self.lockstep else None),
             endpoint=receiver.endpoint,
             close=receiver.close,
+            wire=receiver,
         )
 
 
@@ -49,8 +53,10 @@ class _SocketReader:
     def __init__(self, imu: ZmqImu, request: Request) -> None:
         self._collector = Collector()
         self._fields, self._aids = request.fields, request.aids.fields()
-        self._has_ended = self._owes_reply = False
-        self._link = Link(zmq.REP if imu.lockstep else zmq.PULL)
+        self._has_ended = self._owes_reply = self._is_in_c = False
+        self._is_lockstep = imu.lockstep
+        kind = zmq.REP if imu.lockstep else zmq.PULL
+        self._link = Link(kind, is_realtime=request.solution is None)
         self._socket = self._link.socket
         self._socket.maxmsgsize = _DISCONNECT_BYTES
         self._socket.rcvtimeo = round(IDLE_S * 1000)
@@ -74,12 +80,25 @@ class _SocketReader:
                 self.acknowledge({"error": cause} if cause else {})
             yield self._collector.take()
             if self._owes_reply:
-                self.acknowledge({"error": "the sample was not flown: its stamp is out of line"})
+                self.acknowledge({"error": NOT_FLOWN})
 
     def acknowledge(self, solution: Mapping[str, Any]) -> None:
         self._owes_reply = False
         self._socket.send(msgpack.packb({"ok": "error" not in solution, **solution}))
         spin_for_message(self._socket)
+
+    def to_c(self) -> dict[str, Any]:
+        self._is_in_c = True
+        receive, send, option = libzmq("zmq_recv", "zmq_send", "zmq_getsockopt")
+        socket = ffi.cast("void *", self._socket.underlying)
+        functions = {"receive": receive, "send": send, "option": option}
+        return {"kind": lib.FSW_WIRE_ZMQ, "socket": socket, **functions}
+
+    def read(self, frames: list[bytes]) -> Batch | None:
+        cause = self._take(frames)
+        if self._is_lockstep:
+            self.acknowledge({"error": cause} if cause else {})
+        return None if self._has_ended else self._collector.take()
 
     def close(self) -> None:
         self._link.close(0.1)
@@ -129,7 +148,10 @@ class _SocketReader:
             (kind for kind, names in INPUT_FIELDS.items() if names[0] in message), "increments"
         )
         time_s, *values = _numbers(message, ("time_s", *(self._fields or INPUT_FIELDS[kind])))
-        self._collector.add_sample(stamp_ns(time_s), values)
+        time_ns = stamp_ns(time_s)
+        if not all(type(key) is str for key in message) or self._is_in_c:
+            raise ValueError("one of its keys is not text")
+        self._collector.add_sample(time_ns, values)
         self._collector.input = None if self._fields else kind
 
 

@@ -116,7 +116,9 @@ class ColumnMap:
         else:
             sets = quantity.candidates(self.available)
             columns = sets[0] if sets else []
-            if len(sets) != 1 or is_undecided:
+            if not sets and (title := quantity.lacking(self.available)):
+                self._need(f"columns.{key}", f'["", "", ""]  # the file has no column {title}')
+            elif len(sets) != 1 or is_undecided:
                 choices = "  # or ".join(map(as_toml, sets))
                 self._need(f"columns.{key}", choices or f"{example}  # titles, or numbers")
         unit, scale = getattr(imu.units, key), getattr(imu.scale, key)

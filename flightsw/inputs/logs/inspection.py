@@ -2,8 +2,8 @@
 
 import contextlib
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from flightsw.aids.registry import AID_FIELDS
 from flightsw.config import convert
 from flightsw.config.checking import assign
 from flightsw.errors import InputError
+from flightsw.inputs.batches import checked
 from flightsw.inputs.logs.aids import is_receivers, read_aid
 from flightsw.inputs.logs.column_map import ColumnMap, as_toml
 from flightsw.inputs.logs.columns import columns_of
@@ -20,8 +21,9 @@ from flightsw.inputs.logs.imu import LogImu
 from flightsw.inputs.logs.stamps import offset_ns, stamp
 from flightsw.inputs.logs.suggestions import Suggestion, suggest
 from flightsw.inputs.logs.survey import Survey
-from flightsw.source import Batch, Readings, Request
-from flightsw.state import POSITION_FIELDS
+from flightsw.inputs.look_ahead import look_ahead
+from flightsw.source import Batch, Readings, Request, Stream
+from flightsw.state import POSITION_FIELDS, State
 
 _FILL_IN = "# FILL IN: "
 
@@ -40,16 +42,29 @@ class _Findings:
     fix: Readings | None = None
 
 
-def inspect_log(imu: LogImu, *, has_start: bool = False) -> dict[str, Any]:
-    """Reads the whole log, however little of it is described; docs/logs.md lists the keys."""
-    found = _ulog(imu) if is_ulog(imu.path) else _aid(imu) or _table(imu)
+def inspect_log(
+    imu: LogImu,
+    *,
+    has_start: bool = False,
+    start: State | None = None,
+    compare: Callable[[int, int], list[str]] = lambda first_ns, last_ns: [],
+) -> dict[str, Any]:
+    """Reads the whole log, however little of it is described; docs/logs.md lists the keys.
+
+    `start` is given if the initial attitude is known. `compare` is told the span of the samples,
+    and says what is wrong with the aids.
+    """
+    found = _ulog(imu, start) if is_ulog(imu.path) else _aid(imu) or _table(imu, start)
+    figures = found.survey.figures()
+    if found.survey.span_ns:
+        found.warnings += compare(*found.survey.span_ns)
     has_axes, skips = "axes" not in found.needed, imu.bad_rows == "skip"
     return {
         "path": str(imu.path),
         "format": found.format,
         "holds": found.holds,
         "columns": found.columns,
-        **found.survey.figures(),
+        **figures,
         "aids": found.aids,
         "assumed": found.assumed,
         "needed": [key for key in found.needed if key],
@@ -58,10 +73,10 @@ def inspect_log(imu: LogImu, *, has_start: bool = False) -> dict[str, Any]:
     }
 
 
-def _ulog(imu: LogImu) -> _Findings:
-    found = _Findings("PX4 ULog", "rates", Survey("rates", imu.max_gap_s), [])
+def _ulog(imu: LogImu, start: State | None) -> _Findings:
+    found = _Findings("PX4 ULog", "rates", Survey("rates", imu.max_gap_s, start), [])
     stream = _changed(imu, {"bad_rows": "skip"}).open(Request({}, None, found.warnings.append))
-    for batch in stream.batches:
+    for batch in _as_flown(stream, imu):
         found.survey.add(batch)
         found.fix = found.fix or batch.aids.get("gnss")
         for name, readings in batch.aids.items():
@@ -92,7 +107,7 @@ def _aid(imu: LogImu) -> _Findings | None:
     return None
 
 
-def _table(imu: LogImu) -> _Findings:
+def _table(imu: LogImu, start: State | None) -> _Findings:
     table = imu.open_table()
     stated = ColumnMap(imu, columns_of(table))
     suggestions = suggest(table.layout, stated)
@@ -101,16 +116,24 @@ def _table(imu: LogImu) -> _Findings:
     table = trial.open_table()
     plan = ColumnMap(trial, columns_of(table))
 
-    survey, warnings = Survey(plan.input, imu.max_gap_s), list[str]()
+    survey, warnings = Survey(plan.input, imu.max_gap_s, start), list[str]()
     cells = [*plan.cells, *(plan.clock.cells if plan.clock else ())]
     parts = table.read(cells or plan.numeric_cells(), "skip", warnings.append)
     if plan.clock:
         stamped = stamp(imu.path, parts, plan.clock, offset_ns(imu.time_offset_s))
     else:
         stamped = ((rows.ordinals, rows) for rows in parts)
-    for time_ns, rows in stamped:
-        samples = plan.samples(rows.values) if len(plan.cells) == 6 else np.empty((0, 0))
-        batch = Batch(time_ns, samples, rows.lines, rows.skipped, rows.cause)
+    batches = (
+        Batch(
+            time_ns,
+            plan.samples(rows.values) if len(plan.cells) == 6 else np.empty((0, 0)),
+            rows.lines,
+            rows.skipped,
+            rows.cause,
+        )
+        for time_ns, rows in stamped
+    )
+    for batch in batches if plan.needed else _as_flown(Stream(imu.path, batches), imu):
         survey.add(batch, is_timed=plan.clock is not None)
 
     if "axes" in stated.needed and survey.start_force_g()[2] > 0.5:
@@ -125,6 +148,13 @@ def _table(imu: LogImu) -> _Findings:
     dialect = table.layout.dialect
     shape = f"table, separator {dialect.separator!r}, decimal mark {dialect.decimal!r}"
     return _Findings(shape, holds, survey, warnings, columns, needed, assumed)
+
+
+def _as_flown(stream: Stream, imu: LogImu) -> Iterator[Batch]:
+    if imu.stamps != "arrival" or imu.front_end:
+        return stream.batches
+    begun = look_ahead(replace(stream, batches=checked(stream, 6)), imu, None)
+    return (begun.stream if begun else stream).batches
 
 
 def _changed(imu: LogImu, keys: Mapping[str, Any]) -> LogImu:

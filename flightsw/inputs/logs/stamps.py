@@ -103,18 +103,32 @@ class WeekClock:
     def __init__(self, week_index: int | None, time_index: int, unit_s: float) -> None:
         self.cells = [Cell(index) for index in (week_index, time_index) if index is not None]
         self._unit_s, self._has_week = unit_s, week_index is not None
-        self._rollover = (
-            _Rollover(_BROADCAST_WEEKS, 1) if self._has_week else _Rollover(WEEK_S, 3600)
-        )
+        self._weeks, self._seconds = _Rollover(_BROADCAST_WEEKS, 1), _Rollover(WEEK_S, 3600)
+        self._offset: float | None = None
+        self._lag = 0.0
 
     def times_ns(self, rows: Rows) -> NDArray[Any]:
         times, week_ns = rows.values[:, -1], WEEK_S * _NS_PER_S
         rest_ns = times * (self._unit_s * _NS_PER_S)
+        rollovers = self._seconds.counts(seconds := times * self._unit_s)
         if not self._has_week:
-            return _sum_ns(self._rollover.counts(times * self._unit_s), week_ns, rest_ns)
+            return _sum_ns(rollovers, week_ns, rest_ns)
         weeks = np.rint(rows.values[:, -2])
-        weeks += _BROADCAST_WEEKS * self._rollover.counts(weeks)
+        weeks += _BROADCAST_WEEKS * self._weeks.counts(weeks)
+        weeks += self._lags(weeks - rollovers, seconds)
         return np.asarray(_sum_ns(weeks, week_ns, rest_ns) + GPS_EPOCH_S * _NS_PER_S)
+
+    def _lags(self, offsets: Floats, seconds: Floats) -> Floats:
+        """Some receivers step the week a few rows after the seconds roll over, or before."""
+        if not len(offsets):
+            return offsets
+        steps = np.diff(offsets, prepend=offsets[0] if self._offset is None else self._offset)
+        self._offset, lags = offsets[-1], np.full(len(offsets), self._lag)
+        for row in np.flatnonzero(np.abs(steps) == 1).tolist():
+            lag = self._lag - steps[row]
+            if not lag or (abs(lag) == 1 and (seconds[row] - lag * 3600) // WEEK_S == -lag):
+                lags[row:] = self._lag = lag
+        return lags
 
 
 def _sum_ns(counts: Floats, each_ns: int, rest_ns: Floats) -> NDArray[Any]:

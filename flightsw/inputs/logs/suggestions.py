@@ -9,7 +9,7 @@ from flightsw.config.units import ACCELERATION, TIME
 from flightsw.inputs.logs.column_map import ColumnMap
 from flightsw.inputs.logs.layout import Layout
 from flightsw.inputs.logs.parser import MAX_VALUE
-from flightsw.inputs.logs.survey import NEAR_G
+from flightsw.inputs.plausibility import NEAR_G
 from flightsw.state import Floats
 
 _USUAL_INTERVALS_S = (1 / 9000, 1 / 9)

@@ -1,74 +1,83 @@
-"""Counts and averages over a whole log, in bounded memory, and what looks wrong in them."""
+"""Counts and averages over a whole log, in bounded memory, and what a flight would say of it."""
 
 import math
+from collections import Counter
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from flightsw._kernels import ffi, lib
 from flightsw.config.units import ACCELERATION
 from flightsw.errors import InputError
-from flightsw.navigation.timing import STAMPS_NEEDED, find_timing
+from flightsw.inputs.batches import line_of
+from flightsw.inputs.plausibility import Plausibility
+from flightsw.navigation.causes import notice_in_words
+from flightsw.navigation.setup import c_samples
+from flightsw.navigation.timing import STAMPS_NEEDED, Timing, find_timing
 from flightsw.source import Batch
-from flightsw.state import Floats, Input, Ints
+from flightsw.state import INPUT_FIELDS, Floats, Input, Ints, State
+from scheduler.drain import owned
 
-_G_MPS2 = ACCELERATION["g"]
-NEAR_G = 0.15
-_START_SAMPLES = 100
-_MOST_RADPS, _MOST_RMS_RADPS = 35.0, 2.0
-"""2000°/s is the range of most gyros, and few vehicles keep turning at 115°/s."""
+_MOST_NAMED = 3
+"""Of each kind of fault."""
 
 
 class Survey:
     """Takes batches in order. Values that are NaN are of unknown units, and pass no judgement."""
 
-    def __init__(self, kind: Input | None, max_gap_s: float) -> None:
-        self.samples = self.gaps = self.repeats = self.skipped = 0
+    def __init__(self, kind: Input | None, max_gap_s: float, start: State | None = None) -> None:
+        """`start` is None unless the initial attitude is known."""
+        self.samples = self.skipped = 0
         self.rate_hz: float | None = None
-        self._kind, self._max_gap_s = kind, max_gap_s
+        self.span_ns: tuple[int, int] | None = None
+        self._kind, self._max_gap_s, self._start = kind, max_gap_s, start
         self._waiting: list[Batch] = []
         self._faults: dict[str, str] = {}
-        self._first_ns: int | None = None
-        self._last_ns = self._longest_ns = 0
-        self._start = np.empty((0, 6))
-        self._turn_peak = self._turn_squares = self._force_sum = 0.0
+        self._noticed: Counter[str] = Counter()
+        self._found: list[str] = []
+        self._longest_ns = self._repeats = 0
+        self._force_sum = 0.0
+        self._inspector: Any = None
+        self._plausibility = Plausibility(kind, 100, start) if kind == "rates" else None
 
     def add(self, batch: Batch, *, is_timed: bool = True) -> None:
         self.samples += len(batch.time_ns)
         self.skipped += batch.skipped
         if batch.cause:
             self._faults.setdefault("skipped", f", such as {batch.cause}")
-        if len(batch.time_ns) and batch.values.shape[1] == 6:
-            self._add_values(batch.values)
         if len(batch.time_ns) and is_timed:
             self._waiting.append(batch)
             if self.samples >= STAMPS_NEEDED:
-                self._add_times()
+                self._add_waiting()
+        elif len(batch.time_ns):
+            self._add_values(batch)
 
     def figures(self) -> dict[str, Any]:
         """Once every batch is in. What cannot be known is None."""
-        self._add_times()
-        first_ns, is_timed = self._first_ns or 0, self._first_ns is not None
-        force_g = self._per_second() * self._force_sum / max(self.samples, 1) / _G_MPS2
+        self._add_waiting()
+        (first_ns, last_ns), is_timed = self.span_ns or (0, 0), self.span_ns is not None
+        per_s = 1 if self._kind == "rates" else self.rate_hz or math.nan
+        force_g = per_s * self._force_sum / max(self.samples, 1) / ACCELERATION["g"]
         return {
             "samples": self.samples,
             "rate_hz": self.rate_hz,
             "start_s": first_ns / 1e9 if is_timed else None,
-            "duration_s": (self._last_ns - first_ns) / 1e9 if is_timed else None,
-            "gaps": self.gaps if is_timed else None,
+            "duration_s": (last_ns - first_ns) / 1e9 if is_timed else None,
+            "gaps": self._noticed["gap"] if is_timed else None,
             "longest_interval_s": self._longest_ns / 1e9 if is_timed else None,
-            "repeated_stamps": self.repeats if is_timed else None,
+            "repeated_stamps": self._repeats if is_timed else None,
             "bad_rows": self.skipped,
             "specific_force_g": force_g if force_g > 0 else None,
         }
 
     def start_force_g(self) -> Floats:
-        """The mean specific force of the first samples."""
-        self._add_times()
-        total = self._start[:, 3:].sum(axis=0) * self._per_second()
-        return np.asarray(total / max(len(self._start), 1) / _G_MPS2)
+        self._finish()
+        return self._plausibility.start_g if self._plausibility else np.full(3, np.nan)
 
     def problems(self, *, has_axes: bool, skips: bool) -> list[str]:
-        figures, faults = self.figures(), self._faults
+        self._finish()
+        faults = self._faults
         found = [faults[kind] for kind in ("rate", "order") if kind in faults]
         if self.skipped:
             remedy = "" if skips else '. Correct them, or set bad_rows = "skip"'
@@ -80,62 +89,83 @@ class Survey:
                 f"a gap of {self._longest_ns / 1e9:.3g} s is over max_gap_s, "
                 "so outputs after it are invalid until an aid restores them"
             )
-        start_g, mean_g = self.start_force_g(), figures["specific_force_g"] or 0
-        size_g = float(np.linalg.norm(start_g))
-        if len(self._start) and abs(size_g - 1) > NEAR_G and abs(mean_g - 1) > NEAR_G:
-            found.append(
-                f"the specific force is {size_g:.3g} g at the start and {mean_g:.3g} g on average, "
-                "not near 1 g. Check its columns and unit, and that gravity was not taken out"
-            )
-        if has_axes and start_g[2] > size_g / 2:
-            found.append("the sensor looks upside down: it starts with z pointing up. Check `axes`")
-        peak = self._turn_peak * self._per_second()
-        rms = math.sqrt(self._turn_squares / max(self.samples, 1)) * self._per_second()
-        if self._kind != "gimbals" and (peak > _MOST_RADPS or rms > _MOST_RMS_RADPS):
-            found.append(
-                f"the gyros read {rms:.3g} rad/s RMS and {peak:.3g} rad/s at most, "
-                "which looks like degrees taken for radians. Check their unit"
-            )
-        return found
+        found += [text for text in self._found if has_axes or "`axes`" not in text]
+        more = (
+            (kind, count - _MOST_NAMED) for kind, count in self._noticed.items() if kind != "gap"
+        )
+        return found + [
+            f"and {count} more of the kind {kind!r}" for kind, count in more if count > 0
+        ]
 
-    def _per_second(self) -> float:
-        return 1 if self._kind == "rates" else self.rate_hz or math.nan
+    def _finish(self) -> None:
+        self._add_waiting()
+        if self._plausibility:
+            self._found += self._plausibility.add(np.empty((0, 6)), is_last=True)
 
-    def _add_values(self, values: Floats) -> None:
-        self._start = np.vstack([self._start, values[: _START_SAMPLES - len(self._start)]])
-        turns = np.linalg.norm(values[:, :3], axis=1)
-        self._turn_peak = max(self._turn_peak, float(turns.max()))
-        self._turn_squares += float((turns**2).sum())
-        self._force_sum += float(np.linalg.norm(values[:, 3:], axis=1).sum())
+    def _add_values(self, batch: Batch) -> None:
+        if batch.values.shape[1] == 6:
+            self._force_sum += float(np.linalg.norm(batch.values[:, 3:], axis=1).sum())
+            self._found += self._plausibility.add(batch.values) if self._plausibility else []
 
-    def _add_times(self) -> None:
+    def _add_waiting(self) -> None:
         """The first stamps wait until there are enough to give the rate."""
-        if not self._waiting:
-            return
-        time_ns = np.concatenate([batch.time_ns for batch in self._waiting])
-        lines = [batch.lines for batch in self._waiting if batch.lines is not None]
-        self._waiting.clear()
-        if self._first_ns is None:
-            self._first_ns, self.rate_hz = int(time_ns[0]), self._usual_rate_hz(time_ns)
+        if self._waiting and self.span_ns is None:
+            self._begin(np.concatenate([batch.time_ns for batch in self._waiting]))
+        while self._waiting:
+            self._add_times(batch := self._waiting.pop(0))
+            self._add_values(batch)
+            if self._inspector:
+                self._inspect(batch)
+
+    def _begin(self, time_ns: Ints) -> None:
+        try:
+            timing = find_timing(time_ns, None, self._max_gap_s)
+            self.rate_hz = float(timing.rate_hz)
+        except InputError as error:
+            self._faults |= {"rate": str(error)} if self._kind else {}
             steps = np.diff(time_ns)
-        else:
-            steps = np.diff(time_ns, prepend=self._last_ns)
-        self._last_ns = int(time_ns[-1])
+            if not (steps > 0).any():
+                return
+            usual_ns = min(round(np.median(steps[steps > 0])), 10**15)
+            timing = Timing(Fraction(10**9, usual_ns), int(time_ns[0]) - usual_ns, usual_ns)
+            self.rate_hz = float(timing.rate_hz)
+        is_judged = self._kind is not None and "rate" not in self._faults
+        settings = c_samples(timing, self._kind or "rates", self._max_gap_s, watches=is_judged)
+        created = lib.fsw_inspector_new(ffi.new("fsw_settings *", settings))
+        self._inspector = owned(ffi, created, lib.fsw_inspector_free)
+        if self._kind and is_judged:
+            self._plausibility = Plausibility(self._kind, self.rate_hz, self._start)
+
+    def _add_times(self, batch: Batch) -> None:
+        time_ns, span_ns = batch.time_ns, self.span_ns
+        steps = np.diff(time_ns, prepend=span_ns[1]) if span_ns else np.diff(time_ns)
+        self.span_ns = span_ns[0] if span_ns else int(time_ns[0]), int(time_ns[-1])
         self._longest_ns = int(steps.max(initial=self._longest_ns))
-        if self.rate_hz:
-            self.gaps += int((steps > 2 * round(1e9 / self.rate_hz) + 1).sum())
-        self.repeats += int((steps == 0).sum())
+        self._repeats += int((steps == 0).sum())
         if (steps < 0).any():
             row = np.argmax(steps < 0) - len(steps)
-            where = f" at line {np.concatenate(lines)[row]}" if lines else ""
+            where = "" if batch.lines is None else f" at line {batch.lines[row]}"
             self._faults.setdefault("order", f"time runs backwards{where}. Sort or split the log")
 
-    def _usual_rate_hz(self, time_ns: Ints) -> float | None:
-        """As a flight would find it."""
-        try:
-            return float(find_timing(time_ns, None, self._max_gap_s).rate_hz)
-        except InputError as error:
-            if self._kind:
-                self._faults["rate"] = str(error)
-        steps = np.diff(time_ns)
-        return 1e9 / float(np.median(steps[steps > 0])) if (steps > 0).any() else None
+    def _inspect(self, batch: Batch) -> None:
+        row, time_ns = 0, np.ascontiguousarray(batch.time_ns)
+        has_values = batch.values.shape[1] == 6
+        values = np.nan_to_num(batch.values) if has_values else np.zeros((len(time_ns), 6))
+        values = np.ascontiguousarray(values)
+        while row < len(time_ns):
+            rows = (
+                ffi.from_buffer("int64_t[]", time_ns[row:]),
+                ffi.from_buffer("double[]", values[row:]),
+            )
+            found = lib.fsw_inspect(self._inspector, *rows, len(time_ns) - row)
+            row += found.taken
+            for notice in found.notices:
+                if notice.kind not in (lib.FSW_NO_NOTICE, lib.FSW_NOTICE_DUPLICATE):
+                    self._note(notice, line_of(batch.lines, row - 1, notice.samples))
+
+    def _note(self, notice: Any, line: int | None) -> None:
+        kind, text = notice_in_words(notice, INPUT_FIELDS[self._kind or "rates"])
+        self._noticed[kind] += 1
+        if kind != "gap" and self._noticed[kind] <= _MOST_NAMED:
+            place = f"at {notice.time_ns / 1e9:.3f} s" if line is None else f"line {line}"
+            self._found.append(f"{place}: {text}")

@@ -137,7 +137,7 @@ def test_an_aided_run_has_the_same_bits_in_real_time_unless_the_filter_was_late(
     late = [float(e["time_s"]) for e in events(tmp_path / "a") if e["subject"] == "filter"]
     assert bool(late) == bool(summary["tasks"]["filter"]["missed"])
     if not late:
-        assert_same_bits(paced["nav"], unpaced["nav"])
+        assert_same_bits(paced["nav"], unpaced["nav"], summary["topics"]["nav"]["skipped"])
 
 
 def test_air_data_gives_the_wind_and_the_drift_angle(tmp_path):

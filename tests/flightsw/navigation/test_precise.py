@@ -1,9 +1,15 @@
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from flightsw import InputError, State, navigate
 from flightsw.geo import scoring
+from flightsw.geo.rotations import stack
 from flightsw.state import STATE_FIELDS
+from hil.flights import FLIGHTS
+from hil.trajectory import Trajectory
 from tests.support import simulate, state_at
 
 
@@ -13,7 +19,7 @@ def worst_m(track, trajectory):
 
 @pytest.mark.parametrize(
     ("flight", "limit_m"),
-    [("waldmann-1", 1e-3), ("rolls", 1e-5), ("pole", 1e-5), ("loops", 1e-5), ("coning", 1e-3)],
+    [("waldmann-1", 1e-3), ("rolls", 1e-5), ("pole", 1e-5), ("loops", 1e-5), ("coning", 3e-5)],
 )
 def test_a_perfect_imu_at_256_hz_stays_on_the_truth(flight, limit_m):
     samples, start, trajectory = simulate(flight, 256)
@@ -96,3 +102,22 @@ def test_a_doubled_interval_is_bridged_only_if_its_increments_are_single():
     two_joined[500, 1:] += samples[500, 1:]
     assert worst_m(navigate(one_lost, start), trajectory) < 1e-4
     assert worst_m(navigate(two_joined, start), trajectory) < 1e-4
+
+
+@pytest.mark.parametrize("frequency_hz", [1, 3, 11, 25, 40, 55, 70, 85, 100, 108, 115])
+def test_under_vibration_it_is_nowhere_worse_than_savage(frequency_hz):
+    radps = math.tau * frequency_hz
+    half_angle = min(math.radians(0.5), 0.6 / radps)
+
+    def vibrating(t):
+        cos, sin, tilt = np.cos(radps * t), np.sin(radps * t), math.sin(half_angle / 2)
+        attitude = stack(math.cos(half_angle / 2), tilt * cos, tilt * sin, 0.0)
+        return stack(0.0, 9.8 / radps * sin, 0.0), attitude
+
+    trajectory = Trajectory(replace(FLIGHTS["coning"], motion=vibrating))
+    samples, start = trajectory.samples(256, 30), state_at(trajectory)
+    ours, theirs = (
+        worst_m(navigate(samples, start, name, 256), trajectory) for name in ("precise", "savage")
+    )
+    print(ours, theirs)
+    assert ours <= theirs

@@ -31,10 +31,10 @@ def test_every_sample_counts_once_and_in_order(tmp_path, rate_hz):
 @at_every_rate
 def test_outputs_are_the_same_bits_on_both_clocks(tmp_path, rate_hz):
     options = {"overrides": {"imu.rate_hz": rate_hz}, "duration_s": 1.5}
-    _, paced = fly(tmp_path / "a", clock="realtime", **options)
+    summary, paced = fly(tmp_path / "a", clock="realtime", **options)
     _, unpaced = fly(tmp_path / "b", clock="virtual", **options)
     for topic in OUTPUT_RATES:
-        assert_same_bits(paced[topic], unpaced[topic])
+        assert_same_bits(paced[topic], unpaced[topic], summary["topics"][topic]["skipped"])
 
 
 @at_every_rate

@@ -113,7 +113,7 @@ def test_the_command_prints_published_beside_computed_with_the_reason_for_a_diff
     assert result.exit_code == 0
     lines = [" ".join(line.split()) for line in result.stdout.splitlines()]
     assert "order 1, steps of 0.1 rad 0.0083 0.00832 agrees" in lines
-    assert "order 1, steps of 0.05 rad 0.0021 0.00104 differs [3]" in lines
+    assert "order 1, steps of 0.05 rad 0.0021 0.00104 differs [3], expected 0.00104" in lines
     assert "[3] the printed figure is that of 200 Hz" in lines
 
 
@@ -125,6 +125,23 @@ def test_a_difference_with_no_known_reason_fails_the_command(monkeypatch):
     report = json.loads(result.stdout)
     assert not report["ok"]
     assert report["papers"]["groves"]["tables"][0]["rows"][0]["computed"] == 2
+
+
+@pytest.mark.parametrize("wrong", [math.nan, 1.0])
+def test_an_excused_row_must_be_what_its_reason_leads_to(monkeypatch, wrong):
+    def drift(attitude, step_rad):
+        is_excused = step_rad == 0.05
+        return wrong if is_excused else series_drift_radps(int(attitude[-1]), step_rad)
+
+    monkeypatch.setattr(groves, "drift_radps", drift)
+    result = command("groves")
+    assert result.exit_code == 1 and "was expected to be 0.00104" in result.stdout
+
+
+def test_a_row_with_nothing_to_compare_must_still_be_a_number(monkeypatch):
+    table = Comparison("A table", [figure("a case", None, math.nan)])
+    monkeypatch.setattr(groves, "tables", lambda: [table])
+    assert command("groves").exit_code == 1
 
 
 def test_an_unknown_paper_lists_the_known_ones():

@@ -1,0 +1,9 @@
+/* Reads a sample from a msgpack map. */
+#pragma once
+#include "nav/settings.h"
+
+/* False unless it is one whole map with `time_s` and the six fields of this kind, all finite. */
+bool fsw_decode_sample(const char *data, size_t size, fsw_input input, int64_t *time_ns,
+                       double *values);
+
+bool fsw_is_map(const char *data, size_t size);

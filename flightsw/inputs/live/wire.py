@@ -1,0 +1,24 @@
+"""A live stream whose socket C can read by itself, once the first samples have been seen."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from flightsw.source import Batch, LiveStream, LockstepStream
+
+
+class Wire(Protocol):
+    def to_c(self) -> dict[str, Any]:
+        """The members of `fsw_wire`. From now on, the stream's own `batches` are not read."""
+
+    def read(self, frames: list[bytes]) -> Batch | None:
+        """A message that C found to be no sample, answered if need be. None if it is the last."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WiredStream(LiveStream):
+    wire: Wire
+
+
+@dataclass(frozen=True, kw_only=True)
+class WiredLockstep(WiredStream, LockstepStream):
+    pass

@@ -1,0 +1,163 @@
+"""Whether samples look as if their units and axes are right. `run` and `inspect` share this."""
+
+import math
+
+import numpy as np
+
+from flightsw.config.units import ACCELERATION
+from flightsw.geo.ellipsoid import SEMI_MAJOR_M
+from flightsw.geo.matrices import length
+from flightsw.geo.states import gravity_mps2, in_body
+from flightsw.state import Floats, Input, State
+
+NEAR_G = 0.15
+_G_MPS2 = ACCELERATION["g"]
+_PATIENCE_S = 10
+"""A force within a factor of two of gravity must last so long: the start may be a manoeuvre."""
+_TILT_AT_REST_DEG, _TILT_MOVING_DEG = 20, 45
+_MOST_RADPS, _MOST_RMS_RADPS = 35.0, 2.0
+"""2000°/s is the range of most gyros, and few vehicles keep turning at 115°/s."""
+_UPSIDE_DOWN = "the sensor looks upside down: it starts with z pointing up. Check `axes`"
+_UNITS = {"g": "g", "mg": "mg", "ft/s2": "ft/s²"}
+
+
+class Plausibility:
+    """Judges a second of samples at a time, by medians, and says each thing once."""
+
+    def __init__(self, kind: Input, rate_hz: float, start: State | None) -> None:
+        """`start` is None unless the initial attitude is known."""
+        self.start_g: Floats = np.full(3, np.nan)
+        """The specific force at the start."""
+        self._start_radps: Floats = np.zeros(3)
+        self._kind, self._rate_hz, self._start = kind, rate_hz, start
+        self._per_s = 1 if kind == "rates" else rate_hz
+        self._window = max(round(rate_hz), 8)
+        self._waiting: list[Floats] = []
+        self._count = self._seconds = 0
+        self._is_odd_at_start = False
+        self._force_sum = self._turn_squares = self._turn_peak = 0.0
+        self._foretold = self._seen = 0.0
+        self._said: set[str] = set()
+
+    def add(self, values: Floats, *, is_last: bool = False) -> list[str]:
+        """What these N × 6 samples newly show."""
+        self._waiting.append(values)
+        self._count += len(values)
+        if self._count < (1 if is_last and not self._seconds else self._window):
+            return self._news(is_last) if is_last and self._seconds else []
+        rows, window = np.concatenate(self._waiting), min(self._window, self._count)
+        whole = len(rows) - len(rows) % window
+        self._waiting, self._count = [rows[whole:]], len(rows) - whole
+        with np.errstate(all="ignore"):
+            self._take(rows[:whole].reshape(-1, window, 6) * self._per_s)
+            return self._news(is_last)
+
+    def _take(self, seconds: Floats) -> None:
+        if not self._seconds:
+            self._look_at_start(seconds[0])
+        seconds = seconds[:, :: max(seconds.shape[1] // 100, 1)]
+        turn, force = seconds[..., :3], seconds[..., 3:]
+        rates = np.median(np.linalg.norm(turn, axis=2), axis=1)
+        self._force_sum += float(np.median(np.linalg.norm(force, axis=2), axis=1).sum()) / _G_MPS2
+        self._turn_squares += float(rates @ rates)
+        self._turn_peak = max(self._turn_peak, float(rates.max()))
+        self._seconds += len(seconds)
+        if (is_fast := rates > _MOST_RMS_RADPS / 2).any():
+            # A body that really turns sees gravity turn the other way.
+            turn, force = turn[is_fast], force[is_fast]
+            step_s = max(self._window // 100, 1) / self._rate_hz
+            foretold = np.cross(force[:, 1:] + force[:, :-1], turn[:, 1:]) * step_s / 2
+            self._foretold += float((foretold**2).sum())
+            self._seen += float((foretold * np.diff(force, axis=1)).sum())
+
+    def _look_at_start(self, second: Floats) -> None:
+        turned = np.linalg.norm(np.cumsum(second[:, :3], axis=0), axis=1) / self._rate_hz
+        is_early = (np.maximum.accumulate(turned) < 0.2) | (self._kind == "gimbals")
+        early = second[: max(int(is_early.sum()), 1)]
+        self._start_radps = np.median(early[:, :3], axis=0)
+        self.start_g = np.median(early[:, 3:], axis=0) / _G_MPS2
+        sizes_g = (1, length(self._expected_g()))
+        self._is_odd_at_start = all(abs(length(self.start_g) - g) > NEAR_G for g in sizes_g)
+
+    def _expected_g(self) -> Floats:
+        """Were the velocity steady on the body's axes."""
+        if (start := self._start) is None or self._kind == "gimbals":
+            return np.array([0.0, 0.0, -1.0])
+        level_mps2 = (start.vn_mps**2 + start.ve_mps**2) / (SEMI_MAJOR_M + start.height_m)
+        velocity = in_body(start, start.vn_mps, start.ve_mps, start.vd_mps)
+        lift = in_body(start, 0, 0, level_mps2 - gravity_mps2(start))
+        return np.asarray(lift + np.cross(self._start_radps, velocity)) / _G_MPS2
+
+    def _news(self, is_last: bool) -> list[str]:
+        size = self._size(is_last)
+        found = {"size": size, "tilt": None if self._is_odd_at_start else self._tilt()}
+        found["turn"] = None if self._kind == "gimbals" else self._turn()
+        news = {
+            subject: text for subject, text in found.items() if text and subject not in self._said
+        }
+        self._said |= news.keys()
+        return list(news.values())
+
+    def _size(self, is_last: bool) -> str | None:
+        size_g, mean_g = length(self.start_g), self._force_sum / self._seconds
+        is_sure = is_last or self._seconds >= _PATIENCE_S or not 0.5 < size_g < 2
+        if not (self._is_odd_at_start and is_sure and abs(mean_g - 1) > NEAR_G):
+            return None
+        return (
+            f"the specific force is {size_g:.3g} g at the start, not near 1 g. {self._why(size_g)}"
+        )
+
+    def _why(self, size_g: float) -> str:
+        key = "accel" if self._kind == "rates" else "dv"
+        causes = {}
+        for unit, name in _UNITS.items():
+            advice = f'set units.accel = "{unit}"' if key == "accel" else "set scale.dv"
+            causes[1 / ACCELERATION[unit]] = f"Its values look like {name}: {advice}"
+        causes[_G_MPS2] = f"Its values look like m/s², taken for g: check units.{key}"
+        if key == "accel":
+            swapped = 1 / self._rate_hz, "increments under the titles of rates", "dtheta", "dv"
+        else:
+            swapped = self._rate_hz, "rates under the titles of increments", "gyro", "accel"
+        causes[swapped[0]] = "These look like {}: give columns.{} and columns.{}".format(
+            *swapped[1:]
+        )
+        nearest = min(
+            causes, key=lambda ratio: abs(size_g / ratio - 1) - (ratio == swapped[0]) / 20
+        )
+        if abs(size_g / nearest - 1) < NEAR_G:
+            return causes[nearest]
+        return f"Check columns.{key} and units.{key}, and that gravity was not taken out"
+
+    def _tilt(self) -> str | None:
+        force, expected, start = self.start_g, self._expected_g(), self._start
+        if start is None or self._kind == "gimbals":
+            is_upside_down = force[2] > length(force) / 2 and self._kind != "gimbals"
+            return _UPSIDE_DOWN if is_upside_down else None
+        # The turn of the velocity is allowed for only if that helps: the gyros may be at fault.
+        gravity = in_body(start, 0, 0, -1)
+        tilt_deg = min(_angle_deg(force, expected), _angle_deg(force, gravity))
+        is_moving = math.hypot(start.vn_mps, start.ve_mps, start.vd_mps) > 1
+        is_accelerating = abs(force @ gravity - 1) < 0.04  # which leaves the vertical part alone
+        if is_accelerating or not tilt_deg > (_TILT_MOVING_DEG if is_moving else _TILT_AT_REST_DEG):
+            return None
+        if tilt_deg > 150:
+            return f"{_UPSIDE_DOWN}, and initial.roll_deg"
+        return (
+            f"the specific force points {tilt_deg:.0f}° from where the initial attitude puts it. "
+            "Check `axes`, initial.roll_deg and initial.pitch_deg"
+        )
+
+    def _turn(self) -> str | None:
+        rms = math.sqrt(self._turn_squares / self._seconds)
+        is_borne_out = self._seen > 0.3 * self._foretold
+        if is_borne_out or not (self._turn_peak > _MOST_RADPS or rms > _MOST_RMS_RADPS):
+            return None
+        return (
+            f"the gyros read {self._turn_peak:.3g} rad/s, which the accelerometers do not bear "
+            "out. That looks like degrees taken for radians: check "
+            f"units.{'gyro' if self._kind == 'rates' else 'dtheta'}"
+        )
+
+
+def _angle_deg(a: Floats, b: Floats) -> float:
+    return math.degrees(math.atan2(length(np.cross(a, b)), a @ b))
