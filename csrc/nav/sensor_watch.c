@@ -89,39 +89,32 @@ static fsw_notice about(fsw_notice_kind kind, int channels, const double *rates,
                         .amount = rates[__builtin_ctz((unsigned)channels)]};
 }
 
-/* A wild sample is replaced by the one before. If the next is wild too, it was real, and what was
- * taken out is put back. */
-static void find_spike(fsw_sensor_watch *w, double per_s, double dt_s, double *values,
-                       fsw_sample *sample, fsw_notice *notice) {
+/* The channels in which the last sample stood out from both of its neighbours. */
+static int stood_out(const fsw_sensor_watch *w, const double *rates, const double *limits) {
+    return w->seen > 1 ? beyond(w->rates, w->before, limits) & beyond(w->rates, rates, limits) &
+                             ~beyond(rates, w->before, limits)
+                       : 0;
+}
+
+/* A wild step may be a shock, which the next sample then has too. */
+static void find_spike(fsw_sensor_watch *w, double per_s, const double *values, fsw_sample *sample,
+                       fsw_notice *notice) {
     static const double zeros[6];
     double rates[6];
     for (int i = 0; i < 6; i++)
         rates[i] = values[i] * per_s;
-    int wild = w->seen ? beyond(rates, w->rates, wild_spike) : 0;
-    if (wild && !w->was_wild) {
-        for (int i = 0; i < 6; i++) {
-            w->withheld[i] = (rates[i] - w->rates[i]) * dt_s;
-            values[i] = w->rates[i] / per_s;
-        }
-        w->was_wild = true;
-        *notice = about(FSW_NOTICE_WILD_SPIKE, wild, rates, 1);
-        return;
-    }
-    for (int i = 0; wild && i < 6; i++)
-        values[i] += w->withheld[i] / dt_s / per_s;
-    int odd = w->seen > 1
-                  ? beyond(w->rates, w->before, odd_spike) & beyond(w->rates, rates, odd_spike) &
-                        ~beyond(rates, w->before, odd_spike)
-                  : 0;
+    int leap = w->seen ? beyond(rates, w->rates, wild_spike) : 0;
     int absurd = beyond(rates, zeros, impossible);
-    if (absurd) {
+    int wild = stood_out(w, rates, wild_spike), odd = stood_out(w, rates, odd_spike);
+    sample->is_suspect |= leap != 0;
+    if (absurd || wild)
         sample->fault = FSW_BAD_SENSOR;
-        if (!w->was_impossible)
-            *notice = about(FSW_NOTICE_IMPOSSIBLE, absurd, rates, 1);
-    } else if (odd) {
-        *notice = about(FSW_NOTICE_SPIKE, odd, w->rates, 2);
-    }
-    w->was_wild = false, w->was_impossible = absurd;
+    if (absurd && !w->was_impossible)
+        *notice = about(leap ? FSW_NOTICE_WILD_SPIKE : FSW_NOTICE_IMPOSSIBLE, absurd, rates, 1);
+    else if ((wild || odd) && !w->was_impossible)
+        *notice =
+            about(wild ? FSW_NOTICE_WILD_SPIKE : FSW_NOTICE_SPIKE, wild ? wild : odd, w->rates, 2);
+    w->was_impossible = absurd;
     memcpy(w->before, w->rates, sizeof rates);
     memcpy(w->rates, rates, sizeof rates);
     w->seen++;
@@ -154,5 +147,5 @@ void sensor_watch(fsw_sensor_watch *w, const fsw_settings *settings, double dt_s
     for (int i = 0; i < 6; i++)
         follow_channel(&w->channels[i], values[i], least_noise[i / 3] / per_s);
     find_held(w, per_s, dt_s, max_gap_s, sample, notice);
-    find_spike(w, per_s, dt_s, values, sample, notice);
+    find_spike(w, per_s, values, sample, notice);
 }

@@ -16,11 +16,11 @@ typedef struct {
 typedef struct {
     watched_channel channels[6];
     double rates[6], before[6]; /* of the last two samples that were passed on */
-    double withheld[6];         /* what was taken out of the last, as an increment */
     int64_t seen, dead;
-    bool was_wild, was_impossible;
+    bool was_impossible;
 } fsw_sensor_watch;
 
-/* Takes six values over `dt_s`, and may mend them. Marks the sample and fills in a notice. */
+/* Takes six values over `dt_s`, and holds the last rates in place of a dead sensor's. Marks the
+ * sample and fills in a notice. */
 void sensor_watch(fsw_sensor_watch *watch, const fsw_settings *settings, double dt_s,
                   double *values, fsw_sample *sample, fsw_notice *notice);

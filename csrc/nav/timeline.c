@@ -193,8 +193,20 @@ static double delay_of(const fsw_timeline *t, int64_t index) {
 
 static bool is_on_time(double delay) { return -2 <= delay && delay < 0.6; }
 
+/* Gives those that were only late, and came before whatever has put the newest far behind. */
+static void give_merely_late(fsw_timeline *t) {
+    double delay = INFINITY;
+    int64_t count = t->held / 2;
+    for (int64_t i = count; i < t->held; i++)
+        delay = fmin(delay, delay_of(t, i));
+    while (count && delay_of(t, count - 1) > delay - 1.5)
+        count--;
+    give_steady(t, delay > 0 ? count : 0);
+}
+
 /* No held sample has come on time, for too long. Samples were lost, or the clock has jumped. */
 static void settle_arrivals(fsw_timeline *t) {
+    give_merely_late(t);
     int64_t least = 0, early = 0;
     for (int64_t i = 0; i < t->held; i++)
         early += delay_of(t, i) < 0;

@@ -14,6 +14,7 @@ NEAR_G = 0.15
 _G_MPS2 = ACCELERATION["g"]
 _PATIENCE_S = 10
 """A force within a factor of two of gravity must last so long: the start may be a manoeuvre."""
+_MOST_G = 50
 _TILT_AT_REST_DEG, _TILT_MOVING_DEG = 20, 45
 _MOST_RADPS, _MOST_RMS_RADPS = 35.0, 2.0
 """2000°/s is the range of most gyros, and few vehicles keep turning at 115°/s."""
@@ -30,6 +31,7 @@ class Plausibility:
         """The specific force at the start."""
         self._start_radps: Floats = np.zeros(3)
         self._kind, self._rate_hz, self._start = kind, rate_hz, start
+        self._is_moving = start and math.hypot(start.vn_mps, start.ve_mps, start.vd_mps) > 1
         self._per_s = 1 if kind == "rates" else rate_hz
         self._window = max(round(rate_hz), 8)
         self._waiting: list[Floats] = []
@@ -89,9 +91,9 @@ class Plausibility:
         return np.asarray(lift + np.cross(self._start_radps, velocity)) / _G_MPS2
 
     def _news(self, is_last: bool) -> list[str]:
-        size = self._size(is_last)
-        found = {"size": size, "tilt": None if self._is_odd_at_start else self._tilt()}
-        found["turn"] = None if self._kind == "gimbals" else self._turn()
+        size, size_g = self._size(is_last), length(self.start_g)
+        found = {"size": size, "tilt": self._tilt() if 0.5 < size_g < 2 else None}
+        found["turn"] = None if self._kind == "gimbals" or "titles" in f"{size}" else self._turn()
         news = {
             subject: text for subject, text in found.items() if text and subject not in self._said
         }
@@ -103,12 +105,13 @@ class Plausibility:
         is_sure = is_last or self._seconds >= _PATIENCE_S or not 0.5 < size_g < 2
         if not (self._is_odd_at_start and is_sure and abs(mean_g - 1) > NEAR_G):
             return None
-        return (
-            f"the specific force is {size_g:.3g} g at the start, not near 1 g. {self._why(size_g)}"
-        )
-
-    def _why(self, size_g: float) -> str:
         key = "accel" if self._kind == "rates" else "dv"
+        if not (why := self._why(size_g, key)) and self._is_moving and 0.5 < size_g < _MOST_G:
+            return None  # it may be manoeuvring
+        why = why or f"Check columns.{key} and units.{key}, and that gravity was not taken out"
+        return f"the specific force is {size_g:.3g} g at the start, not near 1 g. {why}"
+
+    def _why(self, size_g: float, key: str) -> str | None:
         causes = {}
         for unit, name in _UNITS.items():
             advice = f'set units.accel = "{unit}"' if key == "accel" else "set scale.dv"
@@ -121,12 +124,9 @@ class Plausibility:
         causes[swapped[0]] = "These look like {}: give columns.{} and columns.{}".format(
             *swapped[1:]
         )
-        nearest = min(
-            causes, key=lambda ratio: abs(size_g / ratio - 1) - (ratio == swapped[0]) / 20
-        )
-        if abs(size_g / nearest - 1) < NEAR_G:
-            return causes[nearest]
-        return f"Check columns.{key} and units.{key}, and that gravity was not taken out"
+        # At 100 Hz, rates for increments and mg for m/s² look alike, and the first is commoner.
+        likely = (ratio for ratio in (swapped[0], *causes) if 0.8 < size_g / ratio < 1.4)
+        return causes.get(next(likely, 0))
 
     def _tilt(self) -> str | None:
         force, expected, start = self.start_g, self._expected_g(), self._start
@@ -136,9 +136,10 @@ class Plausibility:
         # The turn of the velocity is allowed for only if that helps: the gyros may be at fault.
         gravity = in_body(start, 0, 0, -1)
         tilt_deg = min(_angle_deg(force, expected), _angle_deg(force, gravity))
-        is_moving = math.hypot(start.vn_mps, start.ve_mps, start.vd_mps) > 1
         is_accelerating = abs(force @ gravity - 1) < 0.04  # which leaves the vertical part alone
-        if is_accelerating or not tilt_deg > (_TILT_MOVING_DEG if is_moving else _TILT_AT_REST_DEG):
+        if is_accelerating or not tilt_deg > (
+            _TILT_MOVING_DEG if self._is_moving else _TILT_AT_REST_DEG
+        ):
             return None
         if tilt_deg > 150:
             return f"{_UPSIDE_DOWN}, and initial.roll_deg"

@@ -19,7 +19,7 @@ FAULTS = {
     lib.FSW_ALIGNING: "aligning",
     lib.FSW_DOUBTED: "the filter and its aids go on disagreeing",
     lib.FSW_TASK_FAILED: "one of the flight's own tasks has failed",
-    lib.FSW_BAD_SENSOR: "the sensor is dead, stuck or beyond its range, or was for too long",
+    lib.FSW_BAD_SENSOR: "the sensor is dead, stuck, saturated or spiking, or has been",
     lib.FSW_BUNCHED: BUNCHED,
     lib.FSW_UNREACHABLE: "no vehicle could be where the solution is: it has run away. "
     "Check the units and the axes, or add an aid",
@@ -52,10 +52,10 @@ _NOTICES = {
         "saturated",
         "the sensor is saturated: {channels} stays at its limit, {amount:.4g} {unit}",
     ),
-    lib.FSW_NOTICE_SPIKE: ("spike", "a spike in {channels}, of {amount:.4g} {unit}, was flown"),
+    lib.FSW_NOTICE_SPIKE: ("spike", "a spike in {channels}, of {amount:.4g} {unit}"),
     lib.FSW_NOTICE_WILD_SPIKE: (
         "spike",
-        "a spike in {channels}, of {amount:.4g} {unit}, is left out unless the next sample has it",
+        "a spike in {channels}, of {amount:.4g} {unit}, has spoiled the solution",
     ),
     lib.FSW_NOTICE_IMPOSSIBLE: (
         "saturated",

@@ -101,9 +101,10 @@ def as_sampled(arrival_ns: Ints, rate_hz: float | None) -> Ints:
     if len(since_ns) < 2 and not rate_hz:
         return arrival_ns
     period_ns = 1e9 / rate_hz if rate_hz else _period_ns(since_ns)
+    period_ns = 1e9 / float(f"{1e9 / period_ns:.4g}") if period_ns > 0 else 0  # as `Timing` has it
     delays_ns = since_ns - np.arange(len(since_ns)) * period_ns
     first_ns = int(arrival_ns[0]) + round(delays_ns[: STAMPS_NEEDED // 4].min())
-    return np.array([first_ns, first_ns + round(period_ns)], np.int64)
+    return np.array([first_ns, first_ns + round(min(period_ns, 1e12))], np.int64)
 
 
 def _period_ns(since_ns: Floats) -> float:

@@ -168,7 +168,7 @@ def _dispatcher(
 
 def _wire_for_c(scenario: Scenario, stream: Stream, options: Options) -> Wire | None:
     """A front end is Python. So is the barometer's line between readings, which lockstep keeps."""
-    if not isinstance(stream, WiredStream) or scenario.imu.front_end:
+    if not isinstance(stream, WiredStream) or stream.wire.has_ended or scenario.imu.front_end:
         return None
     is_stepped_in_c = isinstance(stream, WiredLockstep) and not scenario.loop_baro
     return stream.wire if options.is_realtime or is_stepped_in_c else None

@@ -30,12 +30,13 @@ class Outcome:
             self.note(thread, f"the flight's {thread} thread failed: {describe(error)}")
         self.errors.append(error)
 
-    def problems(self, executive: Executive) -> list[str]:
+    def problems(self, executive: Executive, *, has_left_files: bool) -> list[str]:
+        """A job that still waits for files which were given up on has not hung."""
         found = [str(error) for error in self.errors if isinstance(error, InputError)]
         for task, stats in zip(executive.tasks, executive.stats().values(), strict=True):
             if stats.failure:
                 found.append(f"task {task.name!r} failed: {stats.failure.splitlines()[-1]}")
-            elif is_hung(task, stats.running_us * 1e3):
+            elif is_hung(task, stats.running_us * 1e3) and not has_left_files:
                 found.append(f"task {task.name!r} hung, and had not returned at the end")
         return [*found, *self._problems.values()]
 

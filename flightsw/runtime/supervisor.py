@@ -122,7 +122,11 @@ class Supervisor:
         return {**self._summary(), "error": self.scorer.errors or None if self.scorer else None}
 
     def _summary(self) -> dict[str, Any]:
-        ended, problems = self.loop.ended or "stopped", self.outcome.problems(self.executive)
+        ended, has_left = (
+            self.loop.ended or "stopped",
+            self._gives_up and self.reporter.journal.waits > 0,
+        )
+        problems = self.outcome.problems(self.executive, has_left_files=has_left)
         if late := self.reporter.watchdog.stopped_by:
             ended = "overrun"
             problems.insert(0, f"task {late!r} missed its deadline, and its policy stops the run")

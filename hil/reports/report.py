@@ -35,6 +35,8 @@ def report(
         out = path.with_name("report.html") if is_campaign else path.with_suffix(".html")
     if out is not None and (Path(out).suffix.lower() != ".html" or Path(out) == path):
         raise InputError(f"cannot write the page to {out}. Give --out a new name ending in .html")
+    wanted = [] if out is None else [Destination(Path(out), is_our_page, makes_folder=True)]
+    check_destinations(wanted, [path, trace], overwrite=overwrite)  # before the slow part
 
     with drawing.style():
         trace_path = None if trace is None else Path(trace)
@@ -45,10 +47,7 @@ def report(
         if not pictures and out is None:
             raise InputError(f"{source} has nothing to plot. The page, with --out, says why")
         files |= {Path(png) / f"{picture.name}.png": picture.png for picture in pictures}
-    wanted = [
-        Destination(f, is_our_page if f == Path(out or "") else drawing.is_our_picture, True)
-        for f in files
-    ]
+    wanted += [Destination(f, drawing.is_our_picture, True) for f in files if f.suffix == ".png"]
     check_destinations(wanted, [path, trace], overwrite=overwrite)
     for file, content in files.items():
         with explaining(f"cannot write {file}"):

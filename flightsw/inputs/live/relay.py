@@ -50,6 +50,8 @@ def relayed(imu: Imu, request: Request) -> LiveStream:
 
 
 class _Relay:
+    has_ended = False
+
     def __init__(self) -> None:
         self._socket, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self._input: Input | None = None

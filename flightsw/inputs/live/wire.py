@@ -7,6 +7,9 @@ from flightsw.source import Batch, LiveStream, LockstepStream
 
 
 class Wire(Protocol):
+    has_ended: bool
+    """The sender has said so."""
+
     def to_c(self) -> dict[str, Any]:
         """The members of `fsw_wire`. From now on, the stream's own `batches` are not read."""
 

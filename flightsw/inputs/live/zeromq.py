@@ -53,7 +53,7 @@ class _SocketReader:
     def __init__(self, imu: ZmqImu, request: Request) -> None:
         self._collector = Collector()
         self._fields, self._aids = request.fields, request.aids.fields()
-        self._has_ended = self._owes_reply = self._is_in_c = False
+        self.has_ended = self._owes_reply = self._is_in_c = False
         self._is_lockstep = imu.lockstep
         kind = zmq.REP if imu.lockstep else zmq.PULL
         self._link = Link(kind, is_realtime=request.solution is None)
@@ -63,16 +63,16 @@ class _SocketReader:
         self.endpoint = self._link.bind(imu.endpoint, Access(request.keys, request.insecure))
 
     def batches(self) -> Iterator[Batch]:
-        while not self._has_ended:
+        while not self.has_ended:
             for count in range(MOST_AT_ONCE):
-                if self._has_ended or not (frames := self._receive(zmq.DONTWAIT if count else 0)):
+                if self.has_ended or not (frames := self._receive(zmq.DONTWAIT if count else 0)):
                     break
                 self._take(frames)
             yield self._collector.take()
 
     def steps(self) -> Iterator[Batch]:
         """A sample is answered by `acknowledge`, once flown; anything else at once."""
-        while not self._has_ended:
+        while not self.has_ended:
             frames = self._receive(0)
             cause = self._take(frames) if frames else None
             self._owes_reply = bool(frames)
@@ -98,7 +98,7 @@ class _SocketReader:
         cause = self._take(frames)
         if self._is_lockstep:
             self.acknowledge({"error": cause} if cause else {})
-        return None if self._has_ended else self._collector.take()
+        return None if self.has_ended else self._collector.take()
 
     def close(self) -> None:
         self._link.close(0.1)
@@ -138,7 +138,7 @@ class _SocketReader:
                 topic, stamp_ns(time_s), dict(zip(names, values, strict=True))
             )
         elif topic == "end":
-            self._has_ended = True
+            self.has_ended = True
         else:
             raise ValueError(f"its topic is {topic!r}, not imu, end, {', '.join(self._aids)}")
 

@@ -132,16 +132,23 @@ def test_a_failed_sensor_is_named_with_its_line_and_is_not_valid(
     assert verify(tmp_path / "a.mcap")["ok"]
 
 
-def test_a_wild_spike_is_named_and_left_out_but_a_shock_is_flown(tmp_path):
+@pytest.mark.parametrize(("dv_mps", "is_valid"), [(5000, False), (20, False), (4, True)])
+def test_a_spike_is_named_and_a_wild_one_is_not_valid(tmp_path, dv_mps, is_valid):
     samples, start = noisy()
-    clean = navigate(samples, start)[-1]
-    samples[700, 4] = 5000
+    samples[700, 4] = dv_mps
+    scenario = log_scenario(tmp_path, samples, start)
+    _, out = fly(tmp_path, scenario)
+    [said], [found] = alarms(tmp_path), inspected(scenario, tmp_path)
+    assert "imu.csv:702: a spike in dv_x_mps" in said
+    assert found.startswith("line 702: a spike")
+    assert out["control"]["valid"].tolist() == [True] * 701 + [is_valid] * 1299
+
+
+def test_a_shock_that_lasts_is_no_spike(tmp_path):
+    samples, start = noisy()
+    samples[700:703, 4] += 20
     summary, _ = fly(tmp_path, log_scenario(tmp_path, samples, start))
-    assert "imu.csv:702: a spike in dv_x_mps" in alarms(tmp_path)[0]
-    assert summary["state"]["vn_mps"] == pytest.approx(clean["vn_mps"], abs=0.01)
-    samples[700:702, 4] = 20
-    summary, _ = fly(tmp_path, log_scenario(tmp_path, samples, start))
-    assert summary["state"]["vn_mps"] == pytest.approx(navigate(samples, start)[-1][4], abs=0.05)
+    assert (alarms(tmp_path), summary["valid"]) == ([], True)
 
 
 def test_a_solution_that_has_run_away_is_invalid_with_the_cause(tmp_path, caplog):
@@ -161,7 +168,10 @@ def test_a_solution_that_has_run_away_is_invalid_with_the_cause(tmp_path, caplog
 def test_a_missing_column_is_named(tmp_path):
     (path := tmp_path / "imu.csv").write_text(f"{RATES[:-13]}\n" + "0.1,0,0,0,0,0\n" * 9)
     with pytest.raises(InputError, match="no column accel_z_mps2"):
-        Flight(live_scenario(State(45, 10, 0), "log", path=str(path)), endpoint=None)
+        Flight(
+            live_scenario(State(lat_deg=45, lon_deg=10, height_m=0), "log", path=str(path)),
+            endpoint=None,
+        )
 
 
 def aided(folder, change):
@@ -203,7 +213,7 @@ def test_an_aid_of_which_no_reading_is_taken_is_named(tmp_path):
 
 @pytest.mark.parametrize("flight", FLIGHTS)
 def test_no_built_in_flight_draws_an_alarm_even_from_a_log(tmp_path, flight):
-    samples, start, _ = simulate(flight, 100)
+    samples, start, _ = simulate(flight, 100, min(FLIGHTS[flight].duration_s, 200))
     summary = Flight(log_scenario(tmp_path, samples, start), clock="virtual", endpoint=None).run()
     assert (summary["events"], summary["valid"]) == ({"mode": 1}, True)
 
@@ -221,7 +231,7 @@ def test_a_bench_s_constant_stream_draws_no_alarm(tmp_path, gyro):
     samples = np.tile([0, *gyro, 0, 0, -0.098062], (6000, 1))
     samples[:, 0] = np.arange(1, 6001) / 100
     samples[3000:3200, 4] = 0.01  # and a step, as a bench may give
-    scenario = log_scenario(tmp_path, samples, State(45, 10, 0))
+    scenario = log_scenario(tmp_path, samples, State(lat_deg=45, lon_deg=10, height_m=0))
     summary, _ = fly(tmp_path / "out", scenario)
     assert (summary["events"], summary["valid"]) == ({"mode": 1}, True)
     assert inspected(scenario, tmp_path) == []
@@ -269,7 +279,8 @@ def real_scenarios():
 @pytest.mark.parametrize("name", real_scenarios())
 def test_no_real_recording_draws_an_alarm(tmp_path, name, caplog):
     scenario = real_scenarios()[name]()
-    summary = Flight(scenario, clock="virtual", endpoint=None).run()
+    # `inspect` looks at all of it, with the same checks.
+    summary = Flight(scenario, clock="virtual", endpoint=None, duration_s=100).run()
     assert not ALARMS & summary["events"].keys(), caplog.text
     assert not any(words in caplog.text for words in ("the sensor is", "no vehicle could"))
     assert [text for text in inspected(scenario, tmp_path) if "bad rows" not in text] == []

@@ -82,7 +82,7 @@ def test_a_recording_is_plain_mcap_with_every_input_and_output(recorded):
     assert (
         counts.items() >= {**expected, "imu": 3072, "command": 1, "mine": 12, "health": 3}.items()
     )
-    assert head["format_version"] == "1"
+    assert head["format_version"] == "2"
     assert json.loads(head["scenario"])["imu"]["rate_hz"] == 1024
 
 

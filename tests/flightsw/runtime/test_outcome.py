@@ -160,7 +160,9 @@ def test_no_request_or_reply_kills_the_command_socket():
         for request in (b"\x81\xa7command\xa1\xff", b"\x91" * 5000, b""):
             socket.send(request)
             assert not msgpack.unpackb(socket.recv())["ok"]
-        while not flightsw.command("status", flight.command_endpoint)["tasks"]["law"]["failure"]:
+        while not flightsw.command("status", endpoint=flight.command_endpoint)["tasks"]["law"][
+            "failure"
+        ]:
             time.sleep(0.01)
 
 

@@ -23,6 +23,7 @@ messages = runpy.run_path(str(ROOT / "examples/interface/supplier.py"))["message
 
 class Stream(list):
     name, malformed, is_whole, lever_arms, notes = "made up", 0, False, (), ()
+    was_interrupted = False
 
 
 def heard(duration_s=5, late=lambda topic, time_s: 0.0002, doubt=lambda late_s: 0):

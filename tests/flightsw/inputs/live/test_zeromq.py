@@ -103,6 +103,10 @@ def test_outputs_stay_on_the_clock_when_the_sender_stops_and_replay(start_flight
         motion["time_s"] - samples[:, 0][np.r_[0:100, 110:300]][motion["imu_seq"].astype(int) - 1]
     )
     is_clear = (motion["imu_seq"] > 0) & (motion["imu_seq"] != 100)
+    # The message after a silence carries more than its own period.
+    is_clear[1:] &= (
+        (age_s[:-1] < 0.05) & (motion["imu_seq"][:-1] > 0) & (np.diff(motion["seq"]) == 1)
+    )
     assert motion["valid"][is_clear].tolist() == (age_s[is_clear] < 0.05 - 1e-9).tolist()
     assert not motion["valid"][motion["time_s"] >= 1.55].any()
     result = flightsw.verify(tmp_path / "run.mcap")
