@@ -149,7 +149,9 @@ def test_stopping_waits_for_the_files_until_told_not_to(tmp_path, caplog, stalle
         assert "gave up waiting" in summary["problems"][0]
 
 
-def test_no_request_or_reply_kills_the_command_socket():
+def test_no_request_or_reply_kills_the_command_socket(caplog):
+    caplog.set_level("ERROR", "flightsw")  # pytest's workers cannot pass on a lone surrogate
+
     def law(context):
         raise ValueError("\udcff")
 
