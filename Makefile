@@ -10,7 +10,7 @@ MEMORY_CHECK := -O1 -g1 -fno-wrapv -fsanitize=address,undefined,float-cast-overf
 	-fno-sanitize-recover=all
 THREAD_CHECK := -std=c11 -O1 -g -Wall -Wextra -Werror -ffp-contract=off -fsanitize=thread -pthread \
 	-Icsrc -Ischeduler -Iflightsw/include
-THREADED := csrc/os/queue.c csrc/executive/executive.c $(filter %.h,$(C_FILES))
+THREADED := $(wildcard csrc/os/*.c) csrc/executive/executive.c $(filter %.h,$(C_FILES))
 # Some kernels randomise addresses more widely than the sanitizers allow for.
 FIXED_LAYOUT = $(shell setarch -R true 2>/dev/null && echo setarch -R)
 SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
@@ -18,6 +18,11 @@ SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
 	navigation/test_scheduled.py::test_the_scheduler_gives_the_bits_of_navigate_and_its_recording_verifies \
 	runtime/test_promises.py::test_outputs_are_the_same_bits_on_both_clocks[400] \
 	runtime/test_commands.py::test_reset_restores_outputs_that_a_long_gap_made_invalid \
+	inputs/test_stamps.py::test_and_so_it_does_in_real_time \
+	inputs/test_stamps.py::test_stamps_of_arrival_serve_navigate_and_a_live_source_too \
+	inputs/live/test_decoder.py \
+	runtime/tasking/test_life.py::test_commands_take_effect_at_the_stated_release_and_replay \
+	runtime/tasking/test_exchange.py::test_in_lockstep_the_reply_carries_the_topics_that_are_due \
 	runtime/test_user_tasks.py::test_the_c_example_publishes_its_topic \
 	runtime/test_user_tasks.py::test_the_c_subscriber_reads_the_bus)
 
@@ -49,11 +54,13 @@ sanitize-memory: .venv/built .venv/has-test
 		ASAN_OPTIONS=detect_leaks=0 PYTHONSAFEPATH=1 PYTHONPATH=$(CURDIR)/$(COPY) $(FIXED_LAYOUT) \
 		$(BIN)/pytest -q --capture=sys -o pythonpath='$(COPY) .' $(SANITIZED_TESTS)
 
-sanitize-threads: $(addprefix build/threads/,queue executive executive-posix pipeline)
+sanitize-threads: $(addprefix build/threads/,queue executive executive-posix pipeline exchange receiver)
 	for program in $^; do \
 		TSAN_OPTIONS=halt_on_error=1 timeout 120 $(FIXED_LAYOUT) $$program || exit 1; done
 
-build/threads/pipeline: $(wildcard csrc/flight/*.c csrc/nav/*.c csrc/nav/*/*.c)
+$(addprefix build/threads/,pipeline exchange receiver): \
+	$(wildcard csrc/flight/*.c csrc/nav/*.c csrc/nav/*/*.c)
+build/threads/receiver: $(wildcard csrc/input/*.c)
 
 build/threads/%: tests/c/%.c $(THREADED)
 	mkdir -p $(@D)

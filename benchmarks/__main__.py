@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-NAMES = ["latency", "gil", "subscribers", "wakeup", "command", "lockstep", "live"]
+NAMES = ["latency", "gil", "subscribers", "wakeup", "command", "lockstep", "live", "autopilot"]
 NAMES += ["kernels", "algorithms", "reading", "simulation", "campaign"]
 
 for name in sys.argv[1:] or NAMES:

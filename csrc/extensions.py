@@ -44,7 +44,7 @@ def extension(name: str, headers: list[str], folders: list[str], callbacks: str 
 def executive() -> FFI:
     return extension(
         "scheduler._executive",
-        ["scheduler_task.h", "os/queue.h", "executive/executive.h"],
+        ["scheduler_task.h", "os/queue.h", "os/mailbox.h", "executive/executive.h"],
         ["os", "executive"],
         'extern "Python" int call_python(const scheduler_tick *, void *);',
     )
@@ -52,7 +52,8 @@ def executive() -> FFI:
 
 def kernels() -> FFI:
     navigation = ["nav/types.h", "nav/settings.h", "nav/batch.h"]
-    flight = ["flight/pipeline.h", "flight/sender.h", "flight/outputs.h", "flight/user_task.h"]
+    flight = ["flight/pipeline.h", "flight/sender.h", "flight/exchange.h"]
+    flight += ["flight/outputs.h", "flight/user_task.h"]
     stamps = ["nav/timeline.h", "nav/inspector.h"]
     inputs = [*stamps, "input/message.h", "input/wire.h", "input/receiver.h"]
     filtering = sorted(f"filter/{path.name}" for path in Path("csrc/filter").glob("*.h"))
@@ -62,6 +63,7 @@ def kernels() -> FFI:
             "scheduler_task.h",
             "flightsw_task.h",
             "os/queue.h",
+            "os/mailbox.h",
             "text/rows.h",
             *navigation,
             *flight,

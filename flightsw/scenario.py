@@ -4,9 +4,10 @@ import copy
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Any
 
 import msgspec
@@ -21,7 +22,7 @@ from flightsw.config import Table, convert, read_toml
 from flightsw.config.checking import assign
 from flightsw.config.toml_file import TomlFile
 from flightsw.config.user_code import named_files
-from flightsw.errors import BadKey, InputError, unknown
+from flightsw.errors import BadKey, InputError, at_key, unknown
 from flightsw.filter.initial import Initial
 from flightsw.filter.tuning import FilterTable
 from flightsw.inputs.logs.detect import looks_like_log
@@ -29,6 +30,7 @@ from flightsw.navigation.settings import Navigation
 from flightsw.recording.format import INPUT_TOPICS
 from flightsw.source import Imu, Request
 from flightsw.tasks.declaration import Task, TaskTable, load_tasks, topic_of
+from flightsw.tasks.fields import InputTable
 from scheduler.task import MAX_TASKS
 
 __all__ = ["Scenario", "ScenarioLike", "load_scenario"]
@@ -45,6 +47,7 @@ class _Document(Table, frozen=True, kw_only=True):
     filter: FilterTable | None = None
     outputs: Outputs = Outputs()
     tasks: Annotated[tuple[TaskTable, ...], msgspec.Meta(max_length=MAX_TASKS)] = ()
+    inputs: Annotated[tuple[InputTable, ...], msgspec.Meta(max_length=MAX_TASKS)] = ()
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,10 @@ class Scenario:
     has_grade: bool
     outputs: Outputs
     tasks: tuple[TaskTable, ...]
+    inputs: tuple[InputTable, ...]
     file: TomlFile | None
+    modules: dict[Path, ModuleType] = field(default_factory=dict, compare=False)
+    """The users' files that have been run for it, so that each is run once."""
 
     @property
     def folder(self) -> Path:
@@ -74,26 +80,37 @@ class Scenario:
         """What a flight of it publishes with these tasks: its own topics, and then theirs."""
         topics = TOPICS | {topic.name: topic for topic in self.outputs.topics()}
         recorded = {*INPUT_TOPICS, *self.aids.fields()}
-        for task in tasks:
-            if topic := topic_of(task):
-                alike = (t for t in topics if t.startswith(topic.name) or topic.name.startswith(t))
-                if clash := next(alike, topic.name if topic.name in recorded else None):
-                    raise InputError(
-                        f"task {task.name!r}: its topic {topic.name!r} clashes with {clash!r}, "
-                        "since ZeroMQ subscribes by prefix. Choose another name"
-                    )
-                topics[topic.name] = topic
+        owned = [(f"task {task.name!r}", topic_of(task)) for task in tasks]
+        for index, table in enumerate(self.inputs):
+            with self.locating(), at_key(f"inputs[{index}]"):
+                owned.append((f"inputs[{index}]", table.declared()))
+        for owner, topic in ((owner, topic) for owner, topic in owned if topic):
+            alike = (t for t in topics if t.startswith(topic.name) or topic.name.startswith(t))
+            if clash := next(alike, topic.name if topic.name in recorded else None):
+                raise InputError(
+                    f"{owner}: its topic {topic.name!r} clashes with {clash!r}, "
+                    "since ZeroMQ subscribes by prefix. Choose another name"
+                )
+            topics[topic.name] = topic
         return topics
 
     def request(self, duration_s: float | None, **others: Any) -> Request:
         """What its source is opened with."""
         fields = self.imu.front_end.fields if self.imu.front_end else None
         tables = self.initial.given(), duration_s, _log.warning, self.navigation, self.aids
-        return Request(*tables, folder=self.folder, fields=fields, **others)
+        return Request(*tables, folder=self.folder, fields=fields, modules=self.modules, **others)
 
     def load_tasks(self) -> list[Task]:
         with self.locating():
-            return load_tasks(self.tasks, self.folder)
+            return load_tasks(self.tasks, self.folder, self.modules)
+
+    def declared_tasks(self) -> list[Task]:
+        """Its tasks with none of their code run, and so with nothing to call."""
+        tasks: list[Task] = []
+        for index, table in enumerate(self.tasks):
+            with self.locating(), at_key(f"tasks[{index}]"):
+                tasks.append(table.unloaded([task.name for task in tasks]))
+        return tasks
 
     def resolved(self) -> dict[str, Any]:
         """The scenario as plain values, with every default filled in."""
@@ -155,6 +172,7 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
             has_grade="grade" in tables.imu,
             outputs=tables.outputs,
             tasks=tables.tasks,
+            inputs=tables.inputs,
             file=file,
         )
 

@@ -30,7 +30,9 @@ def start_flight() -> Iterator[Callable[..., "Flight"]]:
             if listens := getattr(load_scenario(scenario, overrides).imu, "endpoint", None):
                 scheme = listens.partition(":")[0].replace("ipc", "tcp")
                 overrides.setdefault("imu.endpoint", _FREE_PORT.replace("tcp", scheme))
-            ports: dict[str, Any] = {"endpoint": _FREE_PORT, "command_endpoint": _FREE_PORT}
+            ports: dict[str, Any] = dict.fromkeys(
+                ("endpoint", "command_endpoint", "input_endpoint"), _FREE_PORT
+            )
             started.append(Flight(scenario, overrides=overrides, **ports | options))
             return flights.enter_context(started[-1])
 

@@ -70,11 +70,16 @@ class Executive:
     ) -> None:
         check_settings(clock, speed, cpus, require_realtime)
         self.is_realtime = clock == "realtime"
+        self.explain: Callable[[str], str | None] = lambda name: None
+        """Why a C task has failed, if more is known than what it returned."""
         self._stepper: threading.Thread | None = None
         self.policy = policy.Policy()
         self._speed, self._cpus = speed, tuple(cpus)
         self._lanes = lanes(tasks)
         self.tasks = [task for lane in self._lanes for task in lane]
+        for task in self.tasks:
+            for mailbox in task.writes:
+                mailbox._claim(task)
         self._python = {t.name: _PythonCall(t.call) for t in self.tasks if callable(t.call)}
         self._handles = {name: ffi.new_handle(call) for name, call in self._python.items()}
         declared = [
@@ -188,7 +193,11 @@ class Executive:
         if not code:
             return None
         python = self._python.get(task.name)
-        return python.failure if python else f"its C function returned {code}"
+        return (
+            python.failure
+            if python
+            else self.explain(task.name) or f"its C function returned {code}"
+        )
 
     def stats(self) -> dict[str, TaskStats]:
         return {task.name: self._stats(index, task) for index, task in enumerate(self.tasks)}
@@ -224,6 +233,7 @@ class Executive:
             "budget_ns": NEVER if task.budget_s is None else nanoseconds(task.budget_s),
             "overrun": get_args(Overrun).index(task.overrun),
             "lane": lane,
+            "stops_on_failure": task.on_failure == "stop",
         }
 
     def _run_lane(self, number: int) -> None:

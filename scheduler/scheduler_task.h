@@ -10,3 +10,11 @@ typedef struct {
 
 /* Returns 0 to go on. Anything else is reported, and retires the task. */
 typedef int (*scheduler_call)(const scheduler_tick *tick, void *argument);
+
+/* What `scheduler.Mailbox.address` points to. `fields` has one number for each of its fields. */
+typedef struct scheduler_mailbox scheduler_mailbox;
+struct scheduler_mailbox {
+    void (*publish)(scheduler_mailbox *mailbox, const scheduler_tick *tick, const double *fields);
+    /* Returns 0, and leaves `fields` alone, before the first message. */
+    int (*read)(scheduler_mailbox *mailbox, const scheduler_tick *tick, double *fields);
+};

@@ -1,13 +1,17 @@
 """What a task is."""
 
 import ctypes
+import functools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from numbers import Real
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Self, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args
+
+if TYPE_CHECKING:
+    from scheduler.mailbox import Mailbox
 
 NS_PER_S = 10**9
 MAX_TASKS = 64
@@ -15,6 +19,7 @@ MIN_RATE_HZ, MAX_RATE_HZ = 0.001, 100_000
 MAX_SPAN_S = 4e9
 
 Overrun = Literal["catch_up", "skip", "stop"]
+OnFailure = Literal["retire", "stop"]
 Rate = float | Fraction
 
 
@@ -77,15 +82,20 @@ class Task:
     """Rank as a task of this rate would, instead of by its own."""
     own_thread: bool = False
     """Tasks of one rate share a thread, in the order given, unless they ask for their own."""
+    on_failure: OnFailure = "retire"
+    """Whether the run goes on without a task that has failed, or stops."""
+    writes: Sequence["Mailbox"] = ()
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name):
             raise SchedulerError(f"a task's name must be some text, not {self.name!r}")
         if not (self.call.address if isinstance(self.call, CFunction) else callable(self.call)):
             raise SchedulerError(f"task {self.name!r}: {self.call!r} cannot be called")
-        if self.overrun not in get_args(Overrun):
-            choices = ", ".join(get_args(Overrun))
-            raise SchedulerError(f"task {self.name!r}: overrun must be one of {choices}")
+        for key, choices in (("overrun", get_args(Overrun)), ("on_failure", get_args(OnFailure))):
+            if getattr(self, key) not in choices:
+                raise SchedulerError(
+                    f"task {self.name!r}: {key} must be one of {', '.join(choices)}"
+                )
         rates, spans = (MIN_RATE_HZ, MAX_RATE_HZ), (1e-9, MAX_SPAN_S)
         require_within(f"task {self.name!r}: rate_hz", self.rate_hz, *rates)
         require_within(f"task {self.name!r}: phase_s", self.phase_s, 0, MAX_SPAN_S)
@@ -99,6 +109,7 @@ def require_within(what: str, value: object, low: float, high: float) -> None:
         raise SchedulerError(f"{what} must lie between {low:g} and {high:g}, not {value!r}")
 
 
+@functools.lru_cache(maxsize=256)
 def exact(rate_hz: Rate) -> Fraction:
     """The fraction that a rate stands for: 0.1 is 1/10, and 100 / 3 is 100/3."""
     rate = rate_hz if isinstance(rate_hz, Fraction) else Fraction(float(rate_hz))
@@ -113,6 +124,18 @@ def deadline_ns(task: Task) -> int:
     if task.deadline_s is None:
         return math.floor(NS_PER_S / exact(task.rate_hz))
     return nanoseconds(task.deadline_s)
+
+
+def release_ns(task: Task, seq: int) -> int:
+    """Since the start."""
+    rate = exact(task.rate_hz)
+    return nanoseconds(task.phase_s) + seq * NS_PER_S * rate.denominator // rate.numerator
+
+
+def first_release(task: Task, time_ns: int) -> int:
+    """The number of the first at or after this time since the start."""
+    rate, since_ns = exact(task.rate_hz), max(time_ns - nanoseconds(task.phase_s), 0)
+    return -(-since_ns * rate.numerator // (NS_PER_S * rate.denominator))
 
 
 def is_python(task: Task) -> bool:

@@ -42,14 +42,15 @@ class Watchdog:
             name, now = task.name, self._executive.counters(index)
             if now.missed > self._missed[name]:
                 text = f"task {name!r} missed its deadline of {deadline_ns(task) / 1e6:.3g} ms"
-                if now.stopped_the_run:
+                if now.stopped_the_run and task.overrun == "stop":
                     self.stopped_by, text = name, f"{text}, and its policy stops the run"
                 yield Incident("overrun", name, text, now.missed - self._missed[name])
                 self._missed[name] = now.missed
             if now.failure and name not in self._failed:
                 self._failed.add(name)
+                fate = "stops the run" if task.on_failure == "stop" else "is retired"
                 failure = self._executive.failure(task, now.failure)
-                yield Incident("task_failed", name, f"task {name!r} is retired: {failure}")
+                yield Incident("task_failed", name, f"task {name!r} {fate}: {failure}")
             if is_hung(task, now.running_for_ns) and self._hung_job.get(name) != now.runs:
                 self._hung_job[name] = now.runs
                 text = f"task {name!r} has not returned for {now.running_for_ns / NS_PER_S:.1f} s"

@@ -121,6 +121,7 @@ static void run_job(executive *exec, slot *s, int64_t release_ns, int64_t start_
     }
     if (failure) {
         s->stats.failure = failure;
+        s->stats.stopped_the_run |= s->task.stops_on_failure;
         s->next_ns = NEVER;
     }
     if (exec->trace) { /* it may wait for the disk, which is no fault of the task's */
@@ -173,6 +174,7 @@ int64_t exec_advance(executive *exec, int64_t until_ns) {
         exec->origin_ns = s->next_ns;
         int64_t now_ns = monotonic_ns();
         run_job(exec, s, now_ns, now_ns);
+        exec->stopped |= s->stats.stopped_the_run; /* there is but one lane, and so one lock */
     }
     int64_t reached_ns = exec->origin_ns;
     pthread_mutex_unlock(&exec->lanes[0].lock);

@@ -17,6 +17,7 @@ typedef struct {
     int64_t phase_ns, deadline_ns, budget_ns;
     exec_overrun overrun;
     int lane;
+    bool stops_on_failure;
 } exec_task;
 
 typedef struct {
@@ -27,7 +28,7 @@ typedef struct {
     int64_t runs, missed, skipped, over_budget;
     int64_t running_for_ns; /* of the job in progress, or 0 */
     int failure;            /* what the call returned, if that retired it */
-    bool stopped_the_run;   /* under EXEC_STOP */
+    bool stopped_the_run;   /* under EXEC_STOP, or by its failure */
     exec_spread lateness, execution, response;
 } exec_stats;
 

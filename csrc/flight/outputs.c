@@ -151,19 +151,27 @@ int fsw_output_task(const scheduler_tick *tick, void *argument) {
             sleep_ns(wait_ns);
         late_ns = monotonic_ns() - tick->release_ns;
     }
-    if (late_ns > allowed_ns)
+    if (late_ns > allowed_ns) {
         fsw_skip(output->form.topic);
-    else
-        fsw_send_output(output->form.topic,
-                        (fsw_journal_head){
-                            .time_ns = tick->time_ns, .late_ns = late_ns, .usage = output->usage},
-                        output->form.payload, output->form.size);
+        return 0;
+    }
+    fsw_send_output(
+        output->form.topic,
+        (fsw_journal_head){.time_ns = tick->time_ns, .late_ns = late_ns, .usage = output->usage},
+        output->form.payload, output->form.size);
+    if (output->shared)
+        fsw_share_members(output->shared, tick->time_ns, &output->shown, output->offsets);
     return 0;
 }
 
 void fsw_read_values(fsw_pipeline *pipeline, int64_t time_ns, fsw_values *values) {
+    fsw_read_values_until(pipeline, time_ns, INT64_MAX, values);
+}
+
+void fsw_read_values_until(fsw_pipeline *pipeline, int64_t time_ns, int64_t limit,
+                           fsw_values *values) {
     fsw_reading reading;
-    pipeline_read_guarded(pipeline, time_ns, &reading);
+    pipeline_read_guarded(pipeline, time_ns, limit, &reading);
     *values = (fsw_values){0};
     update(values, &reading);
 }

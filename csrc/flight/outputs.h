@@ -1,7 +1,7 @@
 /* The outputs: each a task that reads the solution, fills a msgpack template and sends it. */
 #pragma once
+#include "flight/exchange.h"
 #include "flight/pipeline.h"
-#include "flight/sender.h"
 
 /* Everything that an output can carry, under the names that the message table gives it. */
 typedef struct {
@@ -73,6 +73,8 @@ typedef struct {
     fsw_values values;  /* of the last period, whose totals give the next one's increments */
     fsw_values shown;   /* the same, unless it is frozen */
     fsw_usage usage;
+    fsw_shared *shared; /* if a task reads it, with the offsets of its values */
+    const size_t *offsets;
 } fsw_output;
 
 /* Fills the template with one message, from no sample past `limit`. The task sends that. */
@@ -81,3 +83,6 @@ int fsw_output_task(const scheduler_tick *tick, void *output);
 
 /* The solution at any time, from any thread. Its increments are those since the start. */
 void fsw_read_values(fsw_pipeline *pipeline, int64_t time_ns, fsw_values *values);
+/* The same from no sample past `limit`. */
+void fsw_read_values_until(fsw_pipeline *pipeline, int64_t time_ns, int64_t limit,
+                           fsw_values *values);

@@ -231,9 +231,9 @@ void pipeline_read(fsw_pipeline *p, int64_t time_ns, int64_t limit, bool with_ra
     unclaim(p);
 }
 
-void pipeline_read_guarded(fsw_pipeline *p, int64_t time_ns, fsw_reading *reading) {
+void pipeline_read_guarded(fsw_pipeline *p, int64_t time_ns, int64_t limit, fsw_reading *reading) {
     pthread_mutex_lock(&p->history_lock);
-    pipeline_read(p, most(time_ns, stamp(p, p->oldest)), INT64_MAX, true, reading);
+    pipeline_read(p, most(time_ns, stamp(p, p->oldest)), limit, true, reading);
     pthread_mutex_unlock(&p->history_lock);
 }
 

@@ -15,4 +15,5 @@ void pipeline_read(fsw_pipeline *pipeline, int64_t time_ns, int64_t limit, bool 
                    fsw_reading *reading);
 
 /* For anyone else. A time that has left the history gives the oldest that remains. */
-void pipeline_read_guarded(fsw_pipeline *pipeline, int64_t time_ns, fsw_reading *reading);
+void pipeline_read_guarded(fsw_pipeline *pipeline, int64_t time_ns, int64_t limit,
+                           fsw_reading *reading);

@@ -180,8 +180,24 @@ static bool fly_step(fsw_receiver *r, int64_t until_ns, int64_t end_ns) {
     return true;
 }
 
-bool fsw_receiver_step(fsw_receiver *r, const fsw_template *reply, const char *refusal,
-                       size_t refusal_size, int64_t until_ns, int64_t end_ns) {
+static void answer(fsw_receiver *r, const fsw_reply *reply, int64_t time_ns) {
+    static const char topics[] = "\xa6topics\xde"; /* and then their count, in two bytes */
+    fsw_values values;
+    fsw_read_values(r->pipeline, time_ns, &values);
+    fsw_fill(&reply->solution, &values);
+    char *end = reply->room + reply->solution.size;
+    memcpy(reply->room, reply->solution.payload, reply->solution.size);
+    if (reply->topic_count) {
+        reply->room[2]++;
+        end = (char *)memcpy(end, topics, sizeof topics) + sizeof topics;
+        *end++ = (char)reply->topic_count;
+    }
+    for (int i = 0; i < reply->topic_count; i++)
+        end = fsw_pack_visible(reply->topics[i], time_ns, end);
+    fsw_wire_reply(&r->wire, reply->room, (size_t)(end - reply->room));
+}
+
+bool fsw_receiver_step(fsw_receiver *r, const fsw_reply *reply, int64_t until_ns, int64_t end_ns) {
     for (r->has_reported = false; !r->has_reported && r->done_ns < end_ns;) {
         if (!r->owes_reply) {
             if (!receive_step(r))
@@ -195,15 +211,11 @@ bool fsw_receiver_step(fsw_receiver *r, const fsw_template *reply, const char *r
         if (!fly_step(r, until_ns, end_ns))
             break;
         r->owes_reply = false;
-        if (r->is_refused) {
-            fsw_wire_reply(&r->wire, refusal, refusal_size);
-            continue;
-        }
-        fsw_values values;
         int64_t time_ns = r->reply_ns > r->settings->start_ns ? r->reply_ns : r->settings->start_ns;
-        fsw_read_values(r->pipeline, time_ns < end_ns ? time_ns : end_ns, &values);
-        fsw_fill(reply, &values);
-        fsw_wire_reply(&r->wire, reply->payload, reply->size);
+        if (r->is_refused)
+            fsw_wire_reply(&r->wire, reply->refusal, reply->refusal_size);
+        else
+            answer(r, reply, time_ns < end_ns ? time_ns : end_ns);
     }
     return r->owes_reply;
 }

@@ -41,9 +41,17 @@ void fsw_receiver_stop(fsw_receiver *receiver);
 /* In real time: a thread's whole work, until it is stopped or the sender has ended. */
 void fsw_receiver_run(fsw_receiver *receiver);
 
-/* In lockstep: flies each sample and answers with `reply`, filled from the solution, or `refusal`.
- * Returns when it is idle, held or stopped, after a report, and before flying past `until_ns`.
- * A message that it has reported is for Python to answer. Gives whether a sample's is still owed.
- */
-bool fsw_receiver_step(fsw_receiver *receiver, const fsw_template *reply, const char *refusal,
-                       size_t refusal_size, int64_t until_ns, int64_t end_ns);
+typedef struct {
+    fsw_template solution; /* a map of 16 entries or more, to which any topics are added */
+    fsw_shared *const *topics;
+    int topic_count;
+    char *room; /* for the solution, and FSW_PACKED_BYTES for each topic and one more */
+    const char *refusal;
+    size_t refusal_size;
+} fsw_reply;
+
+/* In lockstep: flies each sample and answers it, until it is idle, held or stopped, has made a
+ * report, or would fly past `until_ns`. A message that it has reported is for Python to answer.
+ * Gives whether a sample's answer is still owed. */
+bool fsw_receiver_step(fsw_receiver *receiver, const fsw_reply *reply, int64_t until_ns,
+                       int64_t end_ns);

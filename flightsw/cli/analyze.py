@@ -57,6 +57,7 @@ def analyze(
 ) -> None:
     """Say whether every task of a scenario can make its deadline."""
     import scheduler
+    from flightsw.tasks.graph import graph
 
     if not 0 <= jitter_us <= 1e9:
         raise InputError(f"--jitter-us must lie between 0 and 1e9, not {jitter_us:g}")
@@ -64,12 +65,12 @@ def analyze(
         raise InputError(f"--measure must lie between 0.001 and 3600 s, not {measure:g}")
     settings = assignments(overrides)
     with contextlib.redirect_stdout(sys.stderr):  # what users' tasks print is not the result
-        tasks, times = _timed_tasks(scenario, settings, measure)
+        tasks, times, imu_rate_hz = _timed_tasks(scenario, settings, measure)
     analysis = scheduler.analyze(
         [replace(task, budget_s=max(times[task.name].span_s, 1e-9)) for task in tasks],
         jitter_s=dict.fromkeys(times, jitter_us / 1e6),
     )
-    report = asdict(analysis)
+    report = asdict(analysis) | graph(tasks, imu_rate_hz)
     for name, task in report["tasks"].items():
         task["source"] = times[name].source
     if as_json:
@@ -82,15 +83,19 @@ def analyze(
 
 def _timed_tasks(
     scenario: str | None, overrides: Mapping[str, Any], measure_s: float
-) -> tuple[Sequence["Task"], dict[str, _Time]]:
+) -> tuple[Sequence["Task"], dict[str, _Time], float]:
     """The flight's own tasks are timed without the user's, which run only if they must."""
     from flightsw import Flight
+    from flightsw.scenario import load_scenario
 
     make = functools.partial(Flight, scenario, clock="virtual", endpoint=None, duration_s=measure_s)
     with contextlib.closing(make(overrides=overrides)) as unflown:
-        tasks = unflown.tasks
+        tasks, imu_rate_hz = unflown.tasks, unflown.command("status")["imu_rate_hz"]
+    alone: dict[str, Any] = {"tasks": []}
+    if getattr(load_scenario(scenario, overrides).imu, "controls", None):
+        alone["imu.controls"] = {}
     times = {t.name: _Time(t.budget_s, "budget") for t in tasks if t.budget_s is not None}
-    for settings in ({**overrides, "tasks": []}, overrides):
+    for settings in ({**overrides, **alone}, overrides):
         if any(task.name not in times for task in tasks):
             rounds = _fly(functools.partial(make, overrides=settings), measure_s)
             times = _measured(rounds) | times
@@ -99,7 +104,7 @@ def _timed_tasks(
                     times[name] = _Time(running_s, "unfinished")
     times = {task.name: times.get(task.name, _UNKNOWN) for task in tasks}
     _require_a_verdict(tasks, times)
-    return tasks, times
+    return tasks, times, imu_rate_hz
 
 
 def _fly(make: Callable[[], "Flight"], measure_s: float) -> list[dict[str, Any]]:
@@ -160,5 +165,13 @@ def _describe(report: Mapping[str, Any]) -> list[str]:
         "",
         *(f"{source}: {meaning}" for source, meaning in _SOURCES.items() if source in sources),
         "",
+        *_describe_graph(report),
         *(problems or ["Every task makes its deadline."]),
     ]
+
+
+def _describe_graph(report: Mapping[str, Any]) -> list[str]:
+    edges = [f"  {e['from'] or 'outside'} --{e['topic']}--> {e['to']}" for e in report["edges"]]
+    chains = [f"  {c['delay_s'] * 1e3:9.3f} ms  {' > '.join(c['tasks'])}" for c in report["chains"]]
+    heading = "The worst delay from a sample to the deadline of the last task:"
+    return ["Who reads whom:", *edges, "", heading, *chains, ""] if edges else []

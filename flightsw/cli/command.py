@@ -14,7 +14,7 @@ def command(
         str,
         typer.Argument(
             help="status, pause, resume, step, reset, set-position, "
-            "accept, reject, override or stop."
+            "accept, reject, override, set, enable, disable, stop, or one that a task declares."
         ),
     ],
     arguments: Annotated[

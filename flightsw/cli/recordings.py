@@ -1,5 +1,6 @@
 """`flightsw replay` and `flightsw export`."""
 
+import contextlib
 import sys
 from pathlib import Path
 from typing import Annotated, Any, cast
@@ -13,9 +14,11 @@ from flightsw.cli.terminal import (
     Insecure,
     Json,
     Keys,
+    Overrides,
     Overwrite,
     Speed,
     WaitSubscribers,
+    assignments,
     interruption,
     print_json,
     printable,
@@ -35,13 +38,22 @@ def replay(
     keys: Keys = None,
     insecure: Insecure = False,
     wait_subscribers: WaitSubscribers = 0,
+    scenario: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Verify, and run this scenario's tasks on the inputs."),
+    ] = None,
+    overrides: Overrides = None,
     as_json: Json = False,
 ) -> None:
     """Publish a recording again, or verify it."""
     import flightsw
 
-    if verify:
-        _report(flightsw.verify(file), as_json)
+    if overrides and not scenario:
+        raise flightsw.InputError("--set changes the keys of a --scenario. Give one")
+    if verify or scenario:
+        with contextlib.redirect_stdout(sys.stderr):  # what users' tasks print is not the result
+            result = flightsw.verify(file, scenario=scenario, overrides=assignments(overrides))
+        _report(result, as_json)
         return
     with interruption() as signal:
         counts = flightsw.replay(

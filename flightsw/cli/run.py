@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from flightsw.bus.endpoints import COMMAND_ENDPOINT, ENDPOINT
+from flightsw.bus.endpoints import COMMAND_ENDPOINT, ENDPOINT, INPUT_ENDPOINT
 from flightsw.cli.terminal import (
     Clock,
     Duration,
@@ -60,6 +60,9 @@ def run(
         str | None,
         typer.Option(metavar="E", help=f"Where to take commands. [default: {COMMAND_ENDPOINT}]"),
     ] = None,
+    input_endpoint: Annotated[
+        str, typer.Option(metavar="E", help="Where to take the scenario's input topics.")
+    ] = INPUT_ENDPOINT,
     overrides: Overrides = None,
     as_json: Json = False,
 ) -> None:
@@ -80,6 +83,7 @@ def run(
             cpus=cpu or (),
             require_realtime=require_realtime,
             endpoint=endpoint,
+            input_endpoint=input_endpoint,
             keys=keys,
             insecure=insecure,
             wait_subscribers=wait_subscribers,
@@ -98,6 +102,7 @@ def run(
             signal.calls(flight.stop, again=functools.partial(flight.stop, wait_for_files=False))
             where = f"publishing on {flight.endpoint}, commands on {flight.command_endpoint}"
             where += f", samples on {flight.source_endpoint}" if flight.source_endpoint else ""
+            where += f", inputs on {flight.input_endpoint}" if flight.input_endpoint else ""
             waiting = f", waiting for {wait_subscribers} to subscribe" if wait_subscribers else ""
             print(f"flightsw: {one_line(where)}{waiting}", file=sys.stderr)
             with flight:

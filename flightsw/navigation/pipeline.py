@@ -14,6 +14,7 @@ from flightsw.navigation.setup import Setup
 from flightsw.state import STATE_FIELDS, Floats, Ints
 from scheduler import CFunction, Task
 from scheduler.drain import owned
+from scheduler.executive import NEVER
 from scheduler.task import exact
 
 _RING_S = 16
@@ -67,15 +68,15 @@ class Pipeline:
         for name in _STAGES:
             getattr(lib, f"fsw_{name}_task")(tick, self.c)
 
-    def read(self, time_ns: int) -> Any:
-        """The C values of the solution at a time."""
+    def read(self, time_ns: int, limit: int = NEVER) -> Any:
+        """The C values of the solution at a time, from the samples up to index `limit`."""
         values = ffi.new("fsw_values *")
-        lib.fsw_read_values(self.c, time_ns, values)
+        lib.fsw_read_values_until(self.c, time_ns, limit, values)
         return values
 
-    def solution(self, time_ns: int) -> dict[str, Any]:
+    def solution(self, time_ns: int, limit: int = NEVER) -> dict[str, Any]:
         """Every field of the outputs that has a meaning at one instant."""
-        values = self.read(time_ns)
+        values = self.read(time_ns, limit)
         estimate = values.estimate
         solution = state_of(values) | {name: getattr(estimate, name) for name in ESTIMATE_FIELDS}
         return solution | {name: getattr(values, name) for name in _INSTANT_FIELDS}
@@ -125,6 +126,11 @@ class Output:
         self._c.with_rates, self._c.is_realtime = topic.name == ATTITUDE.name, is_realtime
         is_increment = (f"total_{field.name}" in _FIELDS for field in topic.fields)
         self._c.has_increments = any(is_increment) and not pipeline.setup.is_format_1
+
+    def share(self, topic: Any, names: Sequence[str]) -> None:
+        """Give each message to an `fsw_shared` as well, whose values have these names."""
+        self._shared = topic, ffi.new("size_t[]", [_offset(name) for name in names])
+        self._c.shared, self._c.offsets = self._shared
 
     def task(self) -> Task:
         call = c_function("fsw_output_task", self._c, self)

@@ -64,8 +64,22 @@ CORRECTION = Topic(
         *(field for field in NAV.fields if field.name in ESTIMATE_FIELDS),
     ),
 )
+EXCHANGE = Topic(
+    "flightsw_exchange",
+    None,
+    "replay",
+    (
+        _TIME,
+        Field("kind", "late, skipped, known or reading", kind="text"),
+        Field("name", "The topic's or the task's", kind="text"),
+        Field("number", "The message's or the release's", kind="int"),
+        Field("value", "When it became visible, the next release run, or a sample", kind="int"),
+        Field("values", "A reading's, as JSON", kind="text"),
+    ),
+)
 TRUTH = Topic("truth", None, "scoring", tuple(f for f in NAV.fields if f.name in STATE_FIELDS))
-INPUT_TOPICS = (IMU, COMMAND.name, USAGE.name, CORRECTION.name, TRUTH.name, *AID_FIELDS)
+OCCASIONAL = (USAGE, CORRECTION, EXCHANGE, TRUTH)
+INPUT_TOPICS = (IMU, COMMAND.name, *(topic.name for topic in OCCASIONAL), *AID_FIELDS)
 """In a recording, and not on the bus."""
 
 

@@ -23,6 +23,17 @@ class Record(NamedTuple):
     """The index of the last sample that an output used, and that the one before it did."""
 
 
+def records_in(data: memoryview, topics: Sequence[str]) -> list[Record]:
+    """What was taken from the queue. `topics` names them by number."""
+    records, at = [], 0
+    while at < len(data):
+        number, size, time_ns, late_ns, known, before = _HEAD.unpack_from(data, at)
+        at += _HEAD.size + size
+        payload = bytes(data[at - size : at])
+        records.append(Record(topics[number], time_ns, payload, late_ns, (known, before)))
+    return records
+
+
 class Sink(Protocol):
     name: str
 
@@ -65,12 +76,7 @@ class Journal:
             self._sinks = [other for other in self._sinks if other is not sink]
 
     def _consume(self, data: memoryview) -> None:
-        records, at = [], 0
-        while at < len(data):
-            number, size, time_ns, late_ns, known, before = _HEAD.unpack_from(data, at)
-            at += _HEAD.size + size
-            payload = bytes(data[at - size : at])
-            records.append(Record(self._topics[number], time_ns, payload, late_ns, (known, before)))
+        records = records_in(data, self._topics)
         for first in range(0, max(len(records), 1), _AT_A_TIME):
             some = records[first : first + _AT_A_TIME]
             for sink in () if self._is_abandoned else self._sinks[:]:

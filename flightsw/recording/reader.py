@@ -51,8 +51,8 @@ class _WholeReads:
 class Recording:
     """Iterating gives the messages in the file's order, with times in the source's time base."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, *, is_quiet: bool = False) -> None:
+        self.path, self._is_quiet = path, is_quiet
         self.schemas: dict[str, bytes] = {}
         """The JSON Schema of each topic met so far."""
         self.tail: dict[str, str] | None = None
@@ -101,7 +101,7 @@ class Recording:
                 self.tail = record.metadata
             if max(len(schemas), len(self.schemas)) > MAX_TOPICS:
                 raise Damaged(f"{self.path}: it has over {MAX_TOPICS} topics")
-        if self.tail is None:
+        if self.tail is None and not self._is_quiet:
             _log.warning("%s is cut off; everything before the cut was read", self.path)
 
     def topics(self) -> list[str]:

@@ -18,11 +18,10 @@ from flightsw.bus.schema import json_schema
 from flightsw.errors import explaining
 from flightsw.recording.format import (
     COMMAND,
-    CORRECTION,
     HEAD,
     IMU,
+    OCCASIONAL,
     TAIL,
-    TRUTH,
     USAGE,
     Head,
     imu_fields,
@@ -59,7 +58,7 @@ class Recorder:
         self._start_ns = head.setup.timing.start_ns
         self._imu_fields = imu_fields(head.setup)
         self._inputs, self._is_paced = inputs, is_paced
-        self._occasional = {topic.name: topic for topic in (USAGE, CORRECTION, TRUTH, *readings)}
+        self._occasional = {topic.name: topic for topic in (*OCCASIONAL, *readings)}
         self._checksum = 0
         self._flushed_s = 0.0
         with explaining(f"cannot write {path}"):

@@ -2,7 +2,7 @@
 
 import contextlib
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from flightsw import _kernels
 from flightsw.bus.messages import EVENT, HEALTH, NAV, Topic
@@ -19,7 +19,6 @@ from flightsw.recording.csv_folder import CsvFolder
 from flightsw.recording.format import Head, readings_topic
 from flightsw.recording.journal import Journal, Sink
 from flightsw.recording.pending import PendingInputs
-from flightsw.runtime import user_tasks
 from flightsw.runtime.aiding import filter_task
 from flightsw.runtime.clock import MissionClock
 from flightsw.runtime.commander import Commander
@@ -35,8 +34,11 @@ from flightsw.runtime.reporter import EventReporter
 from flightsw.runtime.scorer import Scorer
 from flightsw.runtime.status import Status
 from flightsw.runtime.supervisor import Supervisor
+from flightsw.runtime.tasking.controls import Pace
+from flightsw.runtime.tasking.crew import Crew
+from flightsw.runtime.tasking.running import Setting
 from flightsw.scenario import Scenario
-from flightsw.source import LiveStream, Stream
+from flightsw.source import LiveStream, LockstepStream, Stream
 from flightsw.state import to_ns
 from scheduler import Task, Tick
 from scheduler.drain import RecordQueue
@@ -60,7 +62,7 @@ def make_pipeline(scenario: Scenario, source: OpenSource, begun: Beginning) -> P
 
 def assemble(
     scenario: Scenario,
-    tasks: Sequence[Task],
+    crew: Crew,
     options: Options,
     source: OpenSource,
     begun: Beginning,
@@ -70,7 +72,7 @@ def assemble(
 ) -> tuple[Supervisor, Commander]:
     """What is wrong with the inputs is found before files are made. `closing` frees it all."""
     stream, plan, start_ns = begun.stream, source.plan, begun.timing.start_ns
-    topics = scenario.topics(tasks)
+    topics = scenario.topics(crew.tasks)
     queue = RecordQueue(_kernels, _JOURNAL_BYTES, lossless=not options.is_realtime)
     sender = closing.enter_context(Sender(publisher, queue))
     journaled = topics if options.out or options.record else [NAV.name] if stream.truth else []
@@ -78,9 +80,18 @@ def assemble(
     events, outcome = Events(channels[EVENT.name]), Outcome()
     recorded = PendingInputs(start_ns, is_recorded=options.record is not None)
 
-    dispatcher = _dispatcher(scenario, source, begun, events, recorded)
+    clocks = options.is_realtime, source.is_paced
+    crew.board(
+        Setting(pipeline, crew.exchange, events.post, stream.truth, *clocks), channels, recorded
+    )
+    closing.callback(crew.close)
+    for topic in crew.exchange.published if isinstance(stream, LockstepStream) else ():
+        crew.exchange.opened(topic.name)
+
+    dispatcher = _dispatcher(scenario, source, begun, events, recorded, crew)
     end_ns = NEVER if options.duration_s is None else to_ns(options.duration_s)
     feeder, inbox = Feeder(begun, pipeline, dispatcher, end_ns), dispatcher.inbox
+    feeder.waits_in_source = stream.is_closed_loop and options.is_realtime
     if not stream.is_live:
         feeder.top_up(0)
 
@@ -88,7 +99,7 @@ def assemble(
         sender.tidy()
         weak_status.send_health(tick)
 
-    c_tasks = _c_tasks(scenario, pipeline, channels, options.is_realtime)
+    c_tasks = _c_tasks(scenario, pipeline, channels, crew, options.is_realtime)
     python_tasks, gate = [Task(HEALTH.name, send_health, HEALTH.rate_hz or 0)], None
     if plan.needs_task:
         task, aiding = filter_task(
@@ -103,7 +114,7 @@ def assemble(
         )
         python_tasks, gate = [*python_tasks, task], aiding.gate
         closing.callback(aiding.close)
-    users = [user_tasks.wire(t, pipeline, channels, is_realtime=options.is_realtime) for t in tasks]
+    users = crew.scheduled([task.name for task in (*c_tasks, *python_tasks)])
     executive = Executive(
         [*c_tasks, *(essential(task, pipeline, recorded) for task in python_tasks), *users],
         clock=options.clock,
@@ -114,6 +125,9 @@ def assemble(
         trace=options.trace,
     )
     closing.callback(executive.close, 0)
+    executive.explain = crew.explain
+    if options.is_realtime:
+        crew.controls.pace = Pace(executive, lambda: feeder.horizon_ns, options.speed)
     names = frozenset(task.name for task in c_tasks)
     if wire := _wire_for_c(scenario, stream, options):
         feeder = receiver = Receiver(begun, pipeline, dispatcher, end_ns, wire, executive, names)
@@ -121,7 +135,9 @@ def assemble(
         closing.callback(setattr, recorded.samples, "refill", None)
         closing.callback(receiver.close)
     clock = MissionClock(executive, pipeline, feeder, names, source.is_paced)
-    status = Status(options.clock, clock, pipeline, executive, channels, events.counts)
+    status = Status(
+        options.clock, clock, pipeline, executive, channels, events.counts, crew.exchange
+    )
     weak_status = weakref.proxy(status)  # it reads the executive, whose task so must not own it
 
     def file_failed(name: str, text: str) -> None:
@@ -137,9 +153,11 @@ def assemble(
     reporter = EventReporter(events, clock, pipeline, *watched)
     timeout_s = stream.timeout_s if isinstance(stream, LiveStream) else None
     loop = FeedLoop(feeder, executive, clock, events, reporter, options.speed, timeout_s)
-    supervisor = Supervisor(executive, loop, reporter, status, journal, recorded, scorer, outcome)
+    supervisor = Supervisor(
+        executive, loop, reporter, status, journal, recorded, scorer, outcome, crew
+    )
     return supervisor, Commander(
-        executive, clock, pipeline, status, events, recorded, plan.aids, gate, outcome
+        executive, clock, pipeline, status, events, recorded, plan.aids, gate, outcome, crew.orders
     )
 
 
@@ -149,6 +167,7 @@ def _dispatcher(
     begun: Beginning,
     events: Events,
     recorded: PendingInputs,
+    crew: Crew,
 ) -> Dispatcher:
     stream, timing, plan = begun.stream, begun.timing, source.plan
     place = plan.start if plan.initial.has_place or stream.initial else None
@@ -163,6 +182,7 @@ def _dispatcher(
         None if stream.truth else Plausibility(stream.input, float(timing.rate_hz), posed),
         events,
         recorded.samples,
+        crew,
     )
 
 
@@ -175,13 +195,20 @@ def _wire_for_c(scenario: Scenario, stream: Stream, options: Options) -> Wire | 
 
 
 def _c_tasks(
-    scenario: Scenario, pipeline: Pipeline, channels: Mapping[str, Channel], is_realtime: bool
+    scenario: Scenario,
+    pipeline: Pipeline,
+    channels: Mapping[str, Channel],
+    crew: Crew,
+    is_realtime: bool,
 ) -> list[Task]:
     topics = scenario.outputs.topics()
     with scenario.locating():
         outputs = [
             Output(pipeline, t, scenario.outputs, channels[t.name], is_realtime) for t in topics
         ]
+    for output, topic in zip(outputs, topics, strict=True):
+        if (shared := crew.exchange.topics[topic.name]).is_read:
+            output.share(shared.c, shared.names)
     return pipeline.stages(max(t.rate_hz or 0 for t in topics)) + [out.task() for out in outputs]
 
 

@@ -15,6 +15,7 @@ from flightsw.runtime.commands import AidChoice, Reset, SetPosition, Step, edit_
 from flightsw.runtime.events import Event, Events
 from flightsw.runtime.outcome import Outcome
 from flightsw.runtime.status import Status
+from flightsw.runtime.tasking.orders import Orders
 from scheduler.executive import Executive
 
 
@@ -31,6 +32,7 @@ class Commander:
     aids: Collection[str]
     gate: InnovationGate | None
     outcome: Outcome
+    orders: Orders
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def execute(self, command: object, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -43,15 +45,24 @@ class Commander:
             raise
 
     def _execute(self, command: object, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        parsed, name = parse(command, arguments), str(command)
+        name = str(command)
+        parsed = None if name in self.orders.names else parse(command, arguments, self.orders.names)
         if name == "status":
             return self.status.report()
         with self._lock:
             if self.executive.is_stopped:
                 raise InputError(f"cannot {name}: the flight has ended")
-            reply = self._act(name, parsed)
+            reply = self._order(name, arguments) if parsed is None else self._act(name, parsed)
             self.events.post(Event(self.clock.now_ns, "command", name, name, "info"))
         return reply
+
+    def _order(self, command: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        task = self.orders.addressee(command, arguments)
+        if self.executive.stats()[task].failure:
+            raise InputError(f"cannot {command}: the task {task!r} has failed")
+        time_ns = self.orders.give(command, arguments, self.clock.now_ns)
+        self.recorded.add_command(time_ns, command, {**arguments, "task": task}, 0)
+        return {"command": command, "task": task, "time_s": time_ns / 10**9}
 
     def _act(self, command: str, arguments: Table) -> dict[str, Any]:
         if isinstance(arguments, SetPosition | Reset):

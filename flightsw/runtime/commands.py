@@ -1,6 +1,6 @@
 """The commands that a flight takes, and their arguments."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -52,9 +52,10 @@ FAILURE = "fail"
 """Recorded like a command when one of the flight's own tasks has failed."""
 
 
-def parse(command: object, arguments: Mapping[str, Any]) -> Table:
+def parse(command: object, arguments: Mapping[str, Any], others: Iterable[str] = ()) -> Table:
+    """`others` are the commands that go to tasks, for an error to list."""
     if not isinstance(command, str) or command not in COMMANDS:
-        raise InputError(unknown("command", str(command)[:100], COMMANDS))
+        raise InputError(unknown("command", str(command)[:100], [*COMMANDS, *others]))
     return convert(dict(arguments), COMMANDS[command], command)
 
 

@@ -14,6 +14,7 @@ from flightsw.inputs.plausibility import Plausibility
 from flightsw.navigation.causes import notice_in_words
 from flightsw.recording.pending import SampleQueue
 from flightsw.runtime.events import Event, Events
+from flightsw.runtime.tasking.crew import Crew
 from flightsw.source import Batch, Readings, Stream
 from flightsw.state import INPUT_FIELDS, Floats, Ints
 
@@ -29,6 +30,7 @@ class Dispatcher:
     plausibility: Plausibility | None
     events: Events
     recorded: SampleQueue
+    crew: Crew
 
     def take_rest(self, batch: Batch, now_ns: int) -> None:
         """All of a batch but its samples."""
@@ -75,5 +77,6 @@ class Dispatcher:
 
     def _deliver(self, aid: str, readings: Readings) -> None:
         self.inbox.add(aid, readings)
+        self.crew.readings.add(aid, readings)
         if aid == "baro" and self.altimeter:
             self.altimeter.add(readings)

@@ -52,7 +52,11 @@ class FeedLoop:
                 feeder.step(executive)
                 self.reporter.note_mode()
                 self.reporter.send()
-            elif feeder.is_full or feeder.is_done or not self.clock.is_paced:
+            elif (
+                feeder.is_full
+                or feeder.is_done
+                or not (self.clock.is_paced or feeder.waits_in_source)
+            ):
                 self._sleep()
 
     def _feed(self, done_ns: int) -> None:

@@ -27,6 +27,8 @@ class Feeder:
         self.end_ns = end_ns
         """When the flight ends: as asked, or sooner once the source is known to."""
         self.is_full = self.owes_reply = False
+        self.waits_in_source = False
+        """A closed loop in real time gives each batch as soon as its controls are known."""
         self.heard = begun.heard[0] - begun.timing.start_ns, begun.heard[1]
         """A recent stamp, and when it came on the monotonic clock."""
         self._stream, self._timeline = begun.stream, begun.timeline
@@ -60,16 +62,18 @@ class Feeder:
         A live source is asked for one batch, and a closed loop for the next that the flight needs.
         """
         stream, has_heard, may_pull = self._stream, False, not self.owes_reply
+        is_stepped_loop = stream.is_closed_loop and not self.waits_in_source
         while not self.is_done:
             if self.is_full or self._row < len(self._time_ns):
                 self._feed(self._start_ns + min(done_until_ns, self.horizon_ns))
                 if self.is_full:
                     break
-            elif may_pull and not (stream.is_closed_loop and self.horizon_ns > done_until_ns):
+            elif may_pull and not (is_stepped_loop and self.horizon_ns > done_until_ns):
                 has_heard |= self._pull(self._start_ns + max(done_until_ns, self.horizon_ns))
-                may_pull = not stream.is_live
+                may_pull = not (stream.is_live or self.waits_in_source)
             else:
                 break
+        self._dispatcher.crew.readings.release(self._start_ns + self.horizon_ns)
         if has_heard:
             self.heard = self.horizon_ns, time.monotonic_ns()
         if self.is_done:
@@ -85,7 +89,9 @@ class Feeder:
         is_flown = reached_ns >= goal_ns and (self.is_done or not self.is_full)
         if self.owes_reply and is_flown and isinstance(stream, LockstepStream):
             self.owes_reply, ahead_ns = False, self._timeline and self._timeline.ahead_ns
-            stream.acknowledge(self._pipeline.solution(ahead_ns or self._start_ns + goal_ns))
+            time_ns = ahead_ns or self._start_ns + goal_ns
+            topics = self._dispatcher.crew.visible(time_ns)
+            stream.acknowledge(self._pipeline.solution(time_ns) | topics)
 
     def _feed(self, done_until_ns: int) -> None:
         row = self._row

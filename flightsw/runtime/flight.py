@@ -5,6 +5,7 @@ import threading
 import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -27,6 +28,9 @@ from flightsw.runtime.opening import open_source
 from flightsw.runtime.options import Options
 from flightsw.runtime.status import waiting
 from flightsw.runtime.supervisor import Supervisor
+from flightsw.runtime.tasking.crew import Crew
+from flightsw.runtime.tasking.orders import command_names
+from flightsw.runtime.tasking.outside import InputPort
 from flightsw.scenario import ScenarioLike, load_scenario
 from flightsw.source import LiveStream
 from flightsw.state import Track
@@ -53,6 +57,7 @@ class Flight:
         require_realtime: Refuse to run without real-time priority.
         endpoint: Where to publish. A port of `*` picks a free one, and None publishes nothing.
         command_endpoint: Where to take commands from other processes, if anywhere.
+        input_endpoint: Where to take the scenario's input topics, if it has any.
         keys: A folder from `flightsw keys`; every socket then admits only their holders.
         insecure: Allow a bind beyond loopback without keys.
         wait_subscribers: How many subscribers must be there before time starts.
@@ -75,6 +80,7 @@ class Flight:
         require_realtime: bool = False,
         endpoint: str | None = ENDPOINT,
         command_endpoint: str | None = None,
+        input_endpoint: str | None = None,
         keys: Keys = None,
         insecure: bool = False,
         wait_subscribers: int = 0,
@@ -103,12 +109,23 @@ class Flight:
             if command_endpoint is not None:
                 self._server = RequestServer(command_endpoint, access)
                 opened.callback(self._server.close)
-            self._tasks = [*self._scenario.load_tasks(), *tasks]
-            wanted = options.destinations(self._scenario.topics(self._tasks))
+            self._crew = crew = Crew(self._scenario, list(tasks), is_realtime=options.is_realtime)
+            self._port = None
+            if input_endpoint is not None and self._scenario.inputs:
+                self._port = InputPort(input_endpoint, access, crew.inputs)
+                opened.callback(self._port.close)
+            wanted = options.destinations(self._scenario.topics(crew.tasks))
             inputs = [*self._scenario.input_files(), *files_in(keys)]
             check_destinations(wanted, inputs, overwrite=overwrite)
             solution = None if options.is_realtime else lambda ns: pipeline.result().solution(ns)
-            self._source = open_source(self._scenario, duration_s, access, solution)
+            self._source = open_source(
+                self._scenario,
+                duration_s,
+                access,
+                solution,
+                controls=crew.controls.choose,
+                inputs=crew.inputs.takers(),
+            )
             opened.enter_context(self._source_closing).callback(self._source.stream.close)
             self._parts_closing = opened.enter_context(contextlib.ExitStack())
             if not self._source.stream.is_live:
@@ -126,6 +143,10 @@ class Flight:
     @property
     def command_endpoint(self) -> str | None:
         return self._server.endpoint if self._server else None
+
+    @property
+    def input_endpoint(self) -> str | None:
+        return self._port.endpoint if self._port else None
 
     @property
     def source_endpoint(self) -> str | None:
@@ -197,7 +218,7 @@ class Flight:
             self._pipeline.set_result(pipeline := make_pipeline(scenario, source, begun))
             self._running = assemble(
                 scenario,
-                self._tasks,
+                self._crew,
                 self._options,
                 source,
                 begun,
@@ -209,7 +230,8 @@ class Flight:
     def _execute(self, name: object, arguments: Mapping[str, Any]) -> dict[str, Any]:
         if self._running:
             return self._running[1].execute(name, arguments)
-        parse(name, arguments)
+        if name not in (others := list(command_names(self._crew.tasks))):
+            parse(name, arguments, others)
         if name == "status":
             return waiting(self._options.clock)
         if name != "stop":
@@ -242,4 +264,9 @@ class Flight:
             return {**verdict, "wall_s": 0.0, **status, "error": None}
         if self._is_stopping:
             self.stop()
-        return self._running[0].fly(self._options.duration_s, self._source_closing.pop_all)
+        supervisor = self._running[0]
+        with contextlib.ExitStack() as stack:
+            if self._port:
+                fail = partial(supervisor.outcome.fail, "inputs")
+                stack.enter_context(self._port.listening(supervisor.reject, fail))
+            return supervisor.fly(self._options.duration_s, self._source_closing.pop_all)

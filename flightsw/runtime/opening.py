@@ -4,6 +4,7 @@ import contextlib
 import sys
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import msgspec
 
@@ -35,10 +36,11 @@ def open_source(
     duration_s: float | None,
     access: Access,
     solution: Callable[[int], Mapping[str, float]] | None,
+    **others: Any,
 ) -> OpenSource:
-    """`solution` is None in real time, as in `Request`."""
+    """`solution` is None in real time, as in `Request`, which the `others` go to as well."""
     request = scenario.request(
-        duration_s, solution=solution, keys=access.keys, insecure=access.insecure
+        duration_s, solution=solution, keys=access.keys, insecure=access.insecure, **others
     )
     with scenario.locating(), contextlib.ExitStack() as opened:
         is_relayed = (

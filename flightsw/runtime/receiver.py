@@ -4,6 +4,8 @@ import contextlib
 import os
 import threading
 import time
+from collections.abc import Sequence
+from typing import Any
 
 import msgpack
 import numpy as np
@@ -16,6 +18,7 @@ from flightsw.inputs.look_ahead import Beginning, shifted
 from flightsw.navigation.pipeline import Pipeline, solution_form
 from flightsw.runtime.dispatcher import Dispatcher
 from flightsw.runtime.feeder import Feeder
+from flightsw.runtime.tasking.exchange import Shared
 from flightsw.source import Batch
 from scheduler.drain import RecordQueue, owned
 from scheduler.executive import NEVER, Executive
@@ -46,7 +49,8 @@ class Receiver(Feeder):
     ) -> None:
         assert begun.timeline is not None
         super().__init__(begun, pipeline, dispatcher, end_ns)
-        self._wire, self._executive, self._reply = wire, executive, solution_form()
+        self._wire, self._executive = wire, executive
+        self._reply, self._keep = _reply(dispatcher.crew.exchange.published)
         rows = max(_HEARD_S * pipeline.timing.rate_hz, 2 * lib.FSW_MOST_HELD)
         self._samples = RecordQueue(_kernels, int(rows) * _HEARD.itemsize, lossless=True)
         self._reports = RecordQueue(_kernels, _REPORTS_BYTES, lossless=False)
@@ -94,6 +98,7 @@ class Receiver(Feeder):
         if (self._take_reports(now_ns) or has_ended) and not self.is_done:
             self._end()
         self._set_altitude(now_ns)
+        self._dispatcher.crew.readings.release(self._until_ns())
         if self.is_done:
             self._dispatcher.finish(now_ns)
         has_heard, self._has_heard = self._has_heard, False
@@ -141,10 +146,9 @@ class Receiver(Feeder):
         until_ns, end_ns = self._until_ns(), min(self._start_ns + self.end_ns, NEVER)
         self._asked_ns = until_ns - self._start_ns
         self._dispatcher.read_logs(self._start_ns + self._executive.now_ns, until_ns)
+        self._dispatcher.crew.readings.release(until_ns)
         with self._executive.stepping():
-            reply = ffi.new("fsw_template *", self._reply.c)
-            refusal = _REFUSAL, len(_REFUSAL)
-            self.owes_reply = lib.fsw_receiver_step(self._c, reply, *refusal, until_ns, end_ns)
+            self.owes_reply = lib.fsw_receiver_step(self._c, self._reply, until_ns, end_ns)
 
     def _set_altitude(self, time_ns: int) -> None:
         if altimeter := self._dispatcher.altimeter:
@@ -177,3 +181,12 @@ class Receiver(Feeder):
                 Batch(self._time_ns, self._values, None, lost, cause), now_ns
             )
         return False
+
+
+def _reply(topics: Sequence[Shared]) -> tuple[Any, object]:
+    """An `fsw_reply`, and what it points to."""
+    form, pointers = solution_form(), ffi.new("fsw_shared *[]", [topic.c for topic in topics])
+    room = ffi.new("char[]", form.c[2] + (len(topics) + 1) * lib.FSW_PACKED_BYTES)
+    refusal = ffi.new("char[]", _REFUSAL)
+    reply = ffi.new("fsw_reply *", (form.c, pointers, len(topics), room, refusal, len(_REFUSAL)))
+    return reply, (form, pointers, room, refusal)

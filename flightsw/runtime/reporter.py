@@ -59,8 +59,13 @@ class EventReporter:
         for topic in OUTPUTS:
             text = f"{topic.name} messages were over 0.1 s late, and skipped"
             self._note_loss("skipped", topic.name, self.channels[topic.name].skipped, text)
+        exchange = self.dispatcher.crew.exchange
+        text = "a message came after its deadline, and a reader went without it"
+        self._note_loss("late", "tasks", exchange.late_messages, text)
         text = "the disk is too slow, and messages are missing from the files"
-        self._note_loss("file_overflow", "files", self.journal.dropped, text)
+        self._note_loss(
+            "file_overflow", "files", self.journal.dropped + exchange.notes.dropped, text
+        )
         if self._lost["files"]:
             self.outcome.note("overflow", text)
 
@@ -90,6 +95,7 @@ class EventReporter:
             self.events.post(Event(changed_ns, "mode", text, level=level, is_news=True))
 
     def send(self, *, is_last: bool = False) -> None:
+        self.dispatcher.crew.pass_on_notes()
         self.events.send_due(self.clock.now_ns, is_last=is_last)
 
     def _note_loss(self, kind: str, subject: str, total: int, text: str) -> None:

@@ -12,6 +12,7 @@ from flightsw.bus.messages import HEALTH
 from flightsw.bus.publisher import Channel
 from flightsw.navigation.pipeline import Pipeline, state_of
 from flightsw.runtime.clock import MissionClock
+from flightsw.runtime.tasking.exchange import Exchange
 from scheduler import TaskStats, Tick
 from scheduler.executive import Executive
 
@@ -38,6 +39,7 @@ class Status:
     executive: Executive
     channels: Mapping[str, Channel]
     event_counts: Counter[str]
+    exchange: Exchange
 
     def report(self) -> dict[str, Any]:
         """docs/running.md describes the keys."""
@@ -62,6 +64,7 @@ class Status:
             },
             "tasks": {name: asdict(stats) for name, stats in tasks.items()},
             "events": dict(self.event_counts),
+            "late_messages": self.exchange.late_messages,
             "corrections": values.estimate.corrections,
             "valid": values.valid,
             "state": state_of(values),

@@ -10,11 +10,14 @@ from typing import Any
 from flightsw.errors import InputError
 from flightsw.recording.journal import Journal
 from flightsw.recording.pending import PendingInputs
+from flightsw.runtime.events import Event
 from flightsw.runtime.feed_loop import FeedLoop
 from flightsw.runtime.outcome import Outcome
 from flightsw.runtime.reporter import EventReporter
 from flightsw.runtime.scorer import Scorer
 from flightsw.runtime.status import Status
+from flightsw.runtime.tasking.crew import Crew
+from scheduler import Task
 from scheduler.executive import Executive
 from scheduler.policy import HOW_TO_GET_REALTIME
 
@@ -38,6 +41,7 @@ class Supervisor:
     recorded: PendingInputs
     scorer: Scorer | None
     outcome: Outcome
+    crew: Crew
     _wall_s: float = 0.0
     _gives_up: bool = False
     _told_s: float = 0.0
@@ -57,6 +61,7 @@ class Supervisor:
             feeding.join(_GRACE_S)
         if feeding.is_alive():
             keep_source()
+        self._guard("supervisor", self._stop_tasks)
         self._finish_files()
         for error in self.outcome.errors:
             if isinstance(error, InputError):
@@ -69,6 +74,9 @@ class Supervisor:
 
     def _watch_over(self, feeding: threading.Thread) -> None:
         self.reporter.note_mode()
+        clock = self.reporter.clock
+        self.crew.start(clock.start_ns)
+        self.crew.inputs.begin(lambda: clock.now_ns)
         self.loop.start()
         began_s = time.monotonic()
         if self.executive.policy.name == "SCHED_OTHER":
@@ -91,6 +99,17 @@ class Supervisor:
             action(*arguments)
         except BaseException as error:
             self.outcome.fail(thread, error)
+
+    def _stop_tasks(self) -> None:
+        clock = self.reporter.clock
+        self.crew.inputs.end()
+        hung = [name for name, stats in self.executive.stats().items() if stats.running_us]
+        for name, text in self.crew.stop(clock.start_ns + clock.flown_ns, hung):
+            self.outcome.note(name, text)
+
+    def reject(self, text: str) -> None:
+        """Of a message from outside."""
+        self.reporter.events.post(Event(self.reporter.clock.now_ns, "rejected", text, "inputs"))
 
     def _finish_files(self) -> None:
         for note in (self.reporter.note_incidents, self.reporter.note_mode, self._send_last):
@@ -132,7 +151,10 @@ class Supervisor:
             problems.insert(0, f"task {late!r} missed its deadline, and its policy stops the run")
         elif ended == "timeout":
             problems.insert(0, "the source fell silent for longer than imu.timeout_s")
-        elif self.outcome.errors:
+        elif self.outcome.errors or any(self._has_stopped_it(t) for t in self.crew.tasks):
             ended = "failed"
         verdict = {"ended": ended, "ok": not problems, "problems": problems}
         return {**verdict, "wall_s": self._wall_s, **self.status.report()}
+
+    def _has_stopped_it(self, task: Task) -> bool:
+        return task.on_failure == "stop" and bool(self.executive.stats()[task.name].failure)

@@ -6,21 +6,22 @@ A source is a subclass of `Imu`, named in the entry-point group `flightsw.source
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from types import ModuleType
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 
 import msgspec
 
 from flightsw.aids.aid import Readings
 from flightsw.aids.registry import Aids
-from flightsw.config import Positive, Table
+from flightsw.config import Positive, Table, load_function
 from flightsw.navigation.settings import Navigation
 from flightsw.navigation.timing import Stamps, Timing
 from flightsw.source.front_end import FrontEnd
 from flightsw.state import Floats, Input, Ints, State, Track
 
 __all__ = [
-    "Batch", "ClosedLoopStream", "FrontEnd", "Imu", "LiveStream", "LockstepStream", "Navigation",
-    "Notice", "Readings", "Request", "SimulatedStream", "State", "Stream", "Timing",
+    "Batch", "ClosedLoopStream", "Controls", "FrontEnd", "Imu", "LiveStream", "LockstepStream",
+    "Navigation", "Notice", "Readings", "Request", "SimulatedStream", "State", "Stream", "Timing",
 ]  # fmt: skip
 
 Grade = Literal["perfect", "navigation", "tactical", "consumer"]
@@ -107,7 +108,10 @@ class SimulatedStream(Stream):
 
 
 class ClosedLoopStream(SimulatedStream):
-    """Each batch depends on the solution after the one before, and is asked for only then."""
+    """Each batch depends on the solution or the controls after the one before.
+
+    Off the real-time clock it is asked for only once that has been flown.
+    """
 
     is_closed_loop = True
 
@@ -148,6 +152,16 @@ _KINDS_BY_FLAG = {
 _KEYS_OF_KINDS = {*_KINDS_BY_FLAG, "rate_hz", "timeout_s", "endpoint"}
 
 
+class Controls(Protocol):
+    """Fields of the tasks' topics, for a `ClosedLoopStream`."""
+
+    def at(self, time_ns: int) -> tuple[list[float | None], int]:
+        """Their values at the stamp of the last sample given, and the time until which they hold.
+
+        A value is None before its topic's first message. In real time this waits for the tasks.
+        """
+
+
 @dataclass(frozen=True)
 class Request:
     """What a flight tells the source that it opens."""
@@ -171,6 +185,15 @@ class Request:
     """The folder of CURVE keys, for a source that binds a ZeroMQ socket."""
     insecure: bool = False
     """Whether it may listen beyond loopback with none."""
+    controls: Callable[[Sequence[str]], Controls] | None = None
+    """Takes names such as "autopilot.aileron". None if no tasks are flown."""
+    inputs: Mapping[str, Callable[[Mapping[str, Any]], None]] = field(default_factory=dict)
+    """What takes a message of each input topic. It raises `InputError` at a bad one."""
+    modules: dict[Path, ModuleType] = field(default_factory=dict)
+
+    def load(self, call: str) -> Any:
+        """What FILE.py:NAME or MODULE:NAME names. A file is run once for the whole scenario."""
+        return load_function(call, self.folder, self.modules)
 
 
 class Imu(Table, frozen=True, kw_only=True):

@@ -1,8 +1,8 @@
 """How a task is declared: in Python, or in a scenario."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
@@ -10,52 +10,103 @@ from typing import Any, Self
 import msgspec
 
 import scheduler
-from flightsw.bus.messages import NAME, USER_HEADER, Field, Topic
+from flightsw.bus.messages import Topic
 from flightsw.config import Table
 from flightsw.config.user_code import load_function
 from flightsw.errors import BadKey, InputError, as_input_errors
+from flightsw.tasks.fields import (
+    FROM_A_TASK,
+    MAX_FIELDS,
+    FieldLike,
+    FieldTable,
+    require_names,
+    user_topic,
+)
 from scheduler import CFunction, SchedulerError
-from scheduler.task import Overrun
+from scheduler.task import OnFailure, Overrun
 
-MAX_FIELDS = 64
 _LIBRARY = re.compile(r".*\.(so(\.\d+)*|dylib)")
+_RESERVED = ("task", "command", "endpoint", "keys", "timeout_s")
+"""`flightsw.command` has other uses for these keywords."""
+
+Hook = Callable[[Any], object] | CFunction | None
 
 
 @dataclass(frozen=True)
 class Task(scheduler.Task):
-    """A `scheduler.Task` of a flight, which may publish these fields on a topic of its own.
+    """A `scheduler.Task` of a flight. docs/tasks.md describes each further argument.
 
-    A Python task is called with a `Context`; a C task is a `flightsw_step`.
+    In Python, `call` is a function of a `Context`, or a class or an object with `step`, and if it
+    likes `start` and `stop`. In C, each of the three is a `flightsw_step`.
     """
 
+    call: Any
     _: KW_ONLY
     topic: str | None = None
-    fields: Sequence[str] = ()
+    fields: Sequence[FieldLike] = ()
+    reads: Sequence[str] = ()
+    params: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    commands: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
+    enabled: bool = True
+    start: Hook = None
+    stop: Hook = None
 
     def __post_init__(self) -> None:
+        if not callable(self.call) and hasattr(self.call, "step"):
+            for name in ("start", "stop"):
+                object.__setattr__(
+                    self, name, getattr(self, name) or getattr(self.call, name, None)
+                )
+            object.__setattr__(self, "call", self.call.step)
         with as_input_errors(SchedulerError):
             super().__post_init__()
+        try:
+            self._check()
+        except InputError as error:
+            raise InputError(f"task {self.name!r}: {error}") from None
+
+    def _check(self) -> None:
         if (self.topic is None) != (not self.fields) or isinstance(self.fields, str):
-            raise InputError(f"task {self.name!r}: give a topic and a list of fields, or neither")
-        names = [*(field.name for field in USER_HEADER), *self.fields]
-        if len(self.fields) > MAX_FIELDS or len(set(names)) < len(names):
-            raise InputError(
-                f"task {self.name!r}: a topic has at most {MAX_FIELDS} fields, each with a name of "
-                "its own; seq, time_s and release_ns are there already"
-            )
-        for name in (self.topic, *self.fields) if self.fields else ():
-            if not (isinstance(name, str) and NAME.fullmatch(name)):
+            raise InputError("give a topic and a list of fields, or neither")
+        topic_of(self)
+        if any(isinstance(names, str) for names in (self.reads, *self.commands.values())):
+            raise InputError("`reads`, and the arguments of each command, are lists of names")
+        require_names(*self.reads, *(str(name).replace("-", "_") for name in self.commands))
+        for names in (list(self.params), *self.commands.values()):
+            require_names(*names)
+            if len(names) > MAX_FIELDS or len({*names, *_RESERVED}) < len(names) + len(_RESERVED):
                 raise InputError(
-                    f"task {self.name!r}: {name!r} must be a letter and then up to 63 letters, "
-                    "digits or underscores"
+                    f"give at most {MAX_FIELDS} params, or arguments of a command, each with a "
+                    f"name of its own that is none of {', '.join(_RESERVED)}"
                 )
+        is_c = isinstance(self.call, CFunction)
+        if any(isinstance(hook, CFunction) != is_c for hook in (self.start, self.stop) if hook):
+            raise InputError("start and stop must be in the language of its call")
+        for name, value in self.params.items() if is_c else ():
+            if not (isinstance(value, int | float) and abs(value) < 1e300):
+                raise InputError(f"params.{name} must be a number, since the task is in C")
 
 
 def topic_of(task: scheduler.Task) -> Topic | None:
     if not isinstance(task, Task) or task.topic is None:
         return None
-    fields = (Field(name, f"Published by the task {task.name}") for name in task.fields)
-    return Topic(task.topic, None, "a user's task", (*USER_HEADER, *fields))
+    return user_topic(task.topic, task.fields, f"Published by the task {task.name}", FROM_A_TASK)
+
+
+def as_flights(task: scheduler.Task) -> Task:
+    """With a class made into an object, since each flight needs its own."""
+    own = task if isinstance(task, Task) else Task(**vars(task))
+    if not (isinstance(own.call, type) and hasattr(own.call, "step")):
+        return own
+    try:
+        made = own.call()
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(
+            f"task {task.name!r}: cannot make a {own.call.__name__}: {cause}"
+        ) from None
+    start, stop = (getattr(own, name) or getattr(made, name, None) for name in ("start", "stop"))
+    return replace(own, call=made.step, start=start, stop=stop)
 
 
 class TaskTable(Table, frozen=True, kw_only=True):
@@ -70,7 +121,21 @@ class TaskTable(Table, frozen=True, kw_only=True):
     overrun: Overrun = "catch_up"
     realtime: bool = False
     topic: str | None = None
-    fields: tuple[str, ...] = ()
+    fields: tuple[str | FieldTable, ...] = ()
+    reads: tuple[str, ...] = ()
+    params: dict[str, Any] = msgspec.field(default_factory=dict)
+    commands: dict[str, tuple[str, ...]] = msgspec.field(default_factory=dict)
+    enabled: bool | None = None
+    on_failure: OnFailure | None = None
+    start: str | None = None
+    stop: str | None = None
+    """Like `start`, the name of a function beside `call`'s."""
+
+    def unloaded(self, taken: Sequence[str]) -> Task:
+        """The task, checked as far as it can be before any of its code is run."""
+        keys = msgspec.structs.asdict(self.named(taken))
+        keys.update(call=print, start=None, stop=None)
+        return Task(**{key: value for key, value in keys.items() if value is not None})
 
     def named(self, taken: Sequence[str]) -> Self:
         """With its function's name if it has none, numbered if that is taken."""
@@ -81,15 +146,21 @@ class TaskTable(Table, frozen=True, kw_only=True):
         )
 
 
-def load_tasks(tables: Sequence[TaskTable], folder: Path) -> list[Task]:
+def load_tasks(
+    tables: Sequence[TaskTable], folder: Path, modules: dict[Path, ModuleType]
+) -> list[Task]:
     """Import the code that the tables name. Tasks from one file share its module."""
     tasks: list[Task] = []
-    modules: dict[Path, ModuleType] = {}
     for index, table in enumerate(tables):
         try:
-            keys = msgspec.structs.asdict(table.named([task.name for task in tasks]))
-            task = Task(**{**keys, "call": print})  # check the rest before any of their code runs
-            tasks.append(replace(task, call=_load(table.call, folder, modules)))
+            task, home = (
+                table.unloaded([task.name for task in tasks]),
+                table.call.rpartition(":")[0],
+            )
+            calls = {"call": table.call}
+            calls |= {key: f"{home}:{n}" for key in ("start", "stop") if (n := getattr(table, key))}
+            loaded = {key: _load(call, folder, modules) for key, call in calls.items()}
+            tasks.append(as_flights(replace(task, **loaded)))
         except (InputError, SchedulerError) as error:
             raise BadKey(f"tasks[{index}]", str(error)) from None
     return tasks

@@ -42,6 +42,7 @@ def campaign(
     overrides: Mapping[str, Any] | None = None,
     duration_s: float | None = None,
     every_s: float = 1.0,
+    measures: Sequence[str] = (),
     out: str | Path | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -58,6 +59,7 @@ def campaign(
         overrides: Values for dotted scenario keys, at every point.
         duration_s: Mission seconds to fly; by default, until the source ends.
         every_s: The time between scores.
+        measures: Fields of the tasks' topics, as TOPIC.FIELD, whose size is scored too.
         out: A folder that keeps the runs. Those already in it are not flown again.
         workers: How many runs fly at once; by default, one for each core.
         executor: Flies the runs in place of new processes, and is left open.
@@ -68,7 +70,7 @@ def campaign(
         if not (isinstance(count, Integral) and 1 <= count <= _MAX_RUNS):
             raise InputError(f"{name} must be a whole number, 1 to {_MAX_RUNS:,}, not {count!r}")
     with held_warnings() as warnings:
-        points = make_points(scenario, overrides or {}, sweeps or {}, duration_s, every_s)
+        points = make_points(scenario, overrides or {}, sweeps or {}, duration_s, every_s, measures)
     with contextlib.ExitStack() as stack:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         folder = stack.enter_context(open_folder(path, points))
@@ -141,5 +143,9 @@ class _Tally:
             "settings": dict(self._points[point].settings),
             "runs": len(done),
             "failures": [{"run": run, "error": failures[run]} for run in sorted(failures)],
-            **summarise(self._points[point].times_s, self._folder.blocks(point, done)),
+            **summarise(
+                self._points[point].times_s,
+                self._folder.blocks(point, done),
+                self._points[point].fields,
+            ),
         }

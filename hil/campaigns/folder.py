@@ -34,7 +34,9 @@ class Folder:
 
     def __init__(self, path: Path, points: Sequence[Point], descriptor: int) -> None:
         self._path, self._descriptor = path, descriptor
-        self._widths = [len(MEASURES) * len(point.times_ns) for point in points]
+        self._widths = [
+            (len(MEASURES) + len(point.fields)) * len(point.times_ns) for point in points
+        ]
         sizes = [width * _VALUE.itemsize + _CHECK_BYTES for width in self._widths]
         self._starts: list[int] = np.cumsum([0, *sizes]).tolist()
 

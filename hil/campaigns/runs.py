@@ -37,8 +37,9 @@ def fly_runs(point: Point, runs: list[int]) -> Flown:
     with held_warnings() as warnings:
         for run in runs:
             try:
-                track, truth = _fly(point, point.first_seed + run)
-                outcomes[run] = np.array([measure(track, truth) for measure in MEASURES.values()])
+                track, truth, sizes = _fly(point, point.first_seed + run)
+                errors = [measure(track, truth) for measure in MEASURES.values()]
+                outcomes[run] = np.vstack([errors, sizes])
             except Exception as error:
                 outcomes[run] = describe(error)
     return Flown(outcomes, warnings, time.monotonic() - began_s)
@@ -66,21 +67,38 @@ def held_warnings() -> Iterator[list[str]]:
         logger.removeFilter(hold)
 
 
-def _fly(point: Point, seed: int) -> tuple[Track, Track]:
+def _fly(point: Point, seed: int) -> tuple[Track, Track, Floats]:
+    """The solution, the truth, and the size of each field that is measured."""
+    sizes = np.full((len(point.fields), len(point.times_s)), np.nan)
     if shortcut := find_shortcut(point):
         with contextlib.suppress(InputError):  # a flight goes on, and says which times are invalid
-            return shortcut.fly(seed), shortcut.truth
+            return shortcut.fly(seed), shortcut.truth, sizes
     point.load()
     track = np.full(len(point.times_s), np.nan, TRACK_DTYPE)
 
+    wanted = [name.split(".") for name in point.fields]
+
+    def measure(context: Context) -> None:
+        for row, (topic, name) in enumerate(wanted if context.seq else ()):
+            sizes[row, context.seq - 1] = abs((context.read(topic) or {}).get(name, np.nan))
+
     def read(context: Context) -> None:
+        measure(context)
         if context.seq and context.valid:
             track[context.seq - 1] = tuple(context.solution[name] for name in STATE_FIELDS)
 
     flight = Flight(
         point.scenario,
         overrides={**point.overrides, "imu.seed": seed},
-        tasks=[Task("campaign score", read, Fraction(10**9, point.every_ns))],
+        tasks=[
+            Task(
+                "campaign score",
+                read,
+                Fraction(10**9, point.every_ns),
+                reads=[topic for topic, _ in wanted],
+                stop=measure,
+            )
+        ],
         duration_s=point.duration_ns / 1e9,
         clock="virtual",
         endpoint=None,
@@ -91,4 +109,4 @@ def _fly(point: Point, seed: int) -> tuple[Track, Track]:
     has_reached_end = summary["state"]["time_s"] > point.times_s[-1] - 1e-6
     if summary["valid"] and has_reached_end:  # no task is released at the end itself
         track[-1] = tuple(summary["state"][name] for name in STATE_FIELDS)
-    return track, flight.truth(point.times_s)
+    return track, flight.truth(point.times_s), sizes

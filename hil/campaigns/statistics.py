@@ -1,7 +1,7 @@
 """Exact statistics over the runs, at each time."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,18 @@ _QUANTILES = {"p50": 0.5, "p95": 0.95, "p99": 0.99, "max": 1.0}
 STATISTICS = ("rms", *_QUANTILES)
 
 
-def summarise(times_s: Floats, blocks: Iterable[Floats]) -> dict[str, Any]:
+def summarise(
+    times_s: Floats, blocks: Iterable[Floats], fields: Sequence[str] = ()
+) -> dict[str, Any]:
     """Each row of the blocks has every run's value: measure after measure, time after time."""
     table = np.concatenate([_reduce(block) for block in blocks], axis=1)
-    valid, *statistics = table.reshape(-1, len(MEASURES), len(times_s))
+    valid, *statistics = table.reshape(-1, len(MEASURES) + len(fields), len(times_s))
     errors = {
         measure: {
             name: [value if math.isfinite(value) else None for value in values[row].tolist()]
             for name, values in zip(STATISTICS, statistics, strict=True)
         }
-        for row, measure in enumerate(MEASURES)
+        for row, measure in enumerate([*MEASURES, *fields])
     }
     cep_m = list(errors["horizontal_m"]["p50"])
     series = {"time_s": times_s.tolist(), "valid_runs": valid[0].astype(int).tolist()}

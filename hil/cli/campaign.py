@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import signal
 import sys
 import time
@@ -30,6 +31,10 @@ def campaign(
     overrides: Overrides = None,
     duration: Duration = None,
     every: Annotated[float, typer.Option(metavar="S", help="The time between scores.")] = 1.0,
+    measure: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TOPIC.FIELD", help="Score a task's field too; repeatable."),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the runs there, or resume them.")
     ] = None,
@@ -62,6 +67,7 @@ def campaign(
                 overrides=assignments(overrides),
                 duration_s=duration,
                 every_s=every,
+                measures=measure or (),
                 out=out,
                 workers=workers,
                 executor=executor,
@@ -131,10 +137,11 @@ def _report(point: dict[str, Any]) -> Iterator[str]:
     runs = "1 run" if point["runs"] == 1 else f"{point['runs']:,} runs"
     yield f"{settings}{runs}{valid}, at {final['time_s']:.12g} s{cep}"
     if final["valid_runs"]:
-        yield " " * 14 + "".join(f"{name:>11}" for name in final["errors"]["horizontal_m"])
+        width = max(map(len, final["errors"])) + 2
+        yield " " * width + "".join(f"{name:>11}" for name in final["errors"]["horizontal_m"])
         for measure, figures in final["errors"].items():
-            yield f"  {measure}".ljust(14) + "".join(
-                f"{figure:11.4g}" for figure in figures.values()
+            yield f"  {measure}".ljust(width) + "".join(
+                f"{math.nan if figure is None else figure:11.4g}" for figure in figures.values()
             )
     for failure in failures[:_FAILURES_SHOWN]:
         yield f"  run {failure['run']} failed: {failure['error']}"

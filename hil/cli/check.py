@@ -36,6 +36,9 @@ def check(
     keys: Keys = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Declares the types of users' topics.")
+    ] = None,
 ) -> None:
     """Judge a publisher or a recording against the interface."""
     # Ctrl-C ends the listening with a failure, and the reading of a file with no verdict.
@@ -50,6 +53,7 @@ def check(
             junit=junit,
             keys=keys,
             overwrite=overwrite,
+            scenario=scenario,
             should_stop=lambda: signal.has_come,
         )
     if as_json:

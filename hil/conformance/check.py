@@ -1,15 +1,17 @@
 """`hil.check`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from flightsw.bus.endpoints import ENDPOINT
+from flightsw.bus.messages import TOPICS, Field
 from flightsw.bus.sockets import Keys
 from flightsw.errors import InputError, explaining
 from flightsw.files import Destination, check_destinations, files_in
 from flightsw.recording.format import TRUTH
+from flightsw.scenario import ScenarioLike, load_scenario
 from hil.conformance.feeds import Feed, FileFeed, LiveFeed
 from hil.conformance.judge import judge
 from hil.conformance.junit import is_our_junit, junit_xml
@@ -28,6 +30,7 @@ def check(
     keys: Keys = None,
     should_stop: Callable[[], bool] = lambda: False,
     overwrite: bool = False,
+    scenario: ScenarioLike = None,
 ) -> dict[str, Any]:
     """Judge an MCAP file, or else a live endpoint. docs/checking.md describes the result.
 
@@ -37,19 +40,27 @@ def check(
         junit: A file to write the result into, as JUnit XML.
         should_stop: Ends the listening to an endpoint early, once it gives true. That fails.
         overwrite: Replace a `junit` file that is not an earlier check's.
+        scenario: Declares the types of users' topics. A recording of ours has its own.
     """
     if recording is not None and (endpoint is not None or keys is not None):
         raise InputError("give a recording, or an endpoint and its keys, but not both")
     if duration_s is not None and not 0 < duration_s < math.inf:
         raise InputError(f"the duration must be a positive number of seconds, not {duration_s}")
+    loaded = None if scenario is None else load_scenario(scenario)
+    listed = loaded.topics(loaded.declared_tasks()) if loaded else {}
+    declared: dict[str, Sequence[Field]] = {
+        n: t.fields for n, t in listed.items() if n not in TOPICS
+    }
     if junit is not None:
+        inputs = [recording, profile, *files_in(keys), *(loaded.input_files() if loaded else ())]
         report = Destination(Path(junit), is_our_junit, makes_folder=True)
-        check_destinations([report], [recording, profile, *files_in(keys)], overwrite=overwrite)
+        check_destinations([report], inputs, overwrite=overwrite)
     limits = load_profile(profile)
-    topics = {*limits.topics, TRUTH.name}
+    topics = {*limits.topics, TRUTH.name, *declared}
     feed: Feed
     if recording is not None:
-        feed = FileFeed(Path(recording), topics, duration_s)
+        feed = file = FileFeed(Path(recording), topics, duration_s)
+        file.declared = declared
     else:
         feed = LiveFeed(
             ENDPOINT if endpoint is None else endpoint,
@@ -60,7 +71,7 @@ def check(
             should_stop=should_stop,
         )
     _write(junit, "")  # fail before a long check, and leave no earlier verdict behind
-    result = judge(feed, limits)
+    result = judge(feed, limits, declared)
     _write(junit, junit_xml(result))
     return result
 

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -40,8 +40,8 @@ def bounds(field: Field) -> tuple[float, float]:
 class Content:
     """A field that the profile does not demand is still judged, if the ICD has it."""
 
-    def __init__(self, topic: str, limits: Limits) -> None:
-        fields = {f.name: f for f in (TOPICS[topic].fields if topic in TOPICS else HEADER)}
+    def __init__(self, topic: str, limits: Limits, declared: Sequence[Field] = HEADER) -> None:
+        fields = {f.name: f for f in (TOPICS[topic].fields if topic in TOPICS else declared)}
         fields |= {name: Field(name, "") for name in limits.fields if name not in fields}
         for name, (low, high) in limits.ranges.items():
             fields[name] = replace(fields[name], low=low, high=high, high_excluded=False)

@@ -1,8 +1,9 @@
 """Where the messages come from: a live endpoint, or any MCAP file."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -10,6 +11,7 @@ import msgspec
 from mcap import records
 
 from flightsw import Subscriber
+from flightsw.bus.messages import TOPICS, Field
 from flightsw.bus.sockets import Keys, is_local
 from flightsw.bus.subscriber import unpack
 from flightsw.errors import InputError
@@ -123,10 +125,13 @@ class FileFeed:
         self.lever_arms: Collection[str] = ("motion",) if has_arm else ()
         self.notes: list[str] = []
         self.was_interrupted = False
+        self.declared: dict[str, Sequence[Field]] = {}
+        """The fields of users' topics, which our recordings describe."""
         self._topics, self._duration_s = topics, duration_s or math.inf
 
     def __iter__(self) -> Iterator[Heard]:
         channels: dict[int, tuple[str, str]] = {}
+        schemas: dict[int, list[Field]] = {}
         origin_ns, is_complete = None, False
         for record in self._file.every_record():
             if isinstance(record, records.Message) and record.channel_id in channels:
@@ -135,8 +140,13 @@ class FileFeed:
                 if logged_s < self._duration_s:
                     yield from self._heard(record, logged_s, *channels[record.channel_id])
             elif isinstance(record, records.Channel):
-                if (topic := record.topic.removeprefix("/")) in self._topics:
+                topic = record.topic.removeprefix("/")
+                if self._file.is_ours and (fields := schemas.get(record.schema_id)):
+                    self.declared.setdefault(topic, fields)
+                if topic in self._topics or topic in self.declared:
                     channels[record.id] = topic, record.message_encoding
+            elif isinstance(record, records.Schema) and record.name not in TOPICS:
+                schemas[record.id] = _users_fields(record.data)
             elif isinstance(record, records.Footer):
                 is_complete = True
         if not is_complete:
@@ -155,6 +165,16 @@ class FileFeed:
             self.malformed += 1
         else:
             yield Heard(topic, fields, Receipt(logged_s + (late_s or 0), late_s))
+
+
+def _users_fields(schema: bytes) -> list[Field]:
+    """None, unless it describes a topic like a user's."""
+    kinds: dict[str, Any] = {"number": "float", "integer": "int", "boolean": "bool"}
+    with contextlib.suppress(LookupError, TypeError, AttributeError):
+        described = (_from_json(schema) or {})["properties"]
+        if "release_ns" in described:
+            return [Field(name, "", kind=kinds[keys["type"]]) for name, keys in described.items()]
+    return []
 
 
 def _from_json(payload: bytes) -> dict[str, Any] | None:

@@ -1,9 +1,10 @@
 """One pass over a feed, in bounded memory, to a verdict."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from flightsw.bus.messages import Field
 from flightsw.recording.format import TRUTH
 from hil.conformance.comparing import Comparer
 from hil.conformance.content import Content, Values
@@ -52,7 +53,11 @@ class _Topic:
         yield from self._comparer.accuracy(self._name)
 
 
-def judge(feed: Feed, profile: Profile) -> dict[str, Any]:
+def judge(
+    feed: Feed, profile: Profile, declared: Mapping[str, Sequence[Field]] = {}
+) -> dict[str, Any]:
+    """`declared` has the fields of users' topics, and may grow as the feed is read."""
+    own: dict[str, Content] = {}
     comparer, truth = Comparer(profile, feed.lever_arms), Content(TRUTH.name, _TRUTH_LIMITS)
     topics = {
         name: _Topic(name, limits, comparer, is_whole=feed.is_whole)
@@ -63,12 +68,18 @@ def judge(feed: Feed, profile: Profile) -> dict[str, Any]:
         if heard.topic in topics:
             begin_s, count = min(begin_s, heard.arrival.at_s), count + 1
             topics[heard.topic].add(heard)
+        if fields := declared.get(heard.topic):
+            if heard.topic not in own:
+                limits = Limits(fields=tuple(field.name for field in fields))
+                own[heard.topic] = Content(heard.topic, limits, fields)
+            own[heard.topic].add(heard.fields)
         if heard.topic == TRUTH.name and "time_s" in (values := truth.add(heard.fields)):
             comparer.add(TRUTH.name, values, follows=False)
 
     rows = [(name, f) for name, t in topics.items() for f in t.findings(begin_s, feed.end_s)]
     rows += comparer.agreement()
     rows = [(name, _unless_skipped(name, finding, profile)) for name, finding in rows]
+    rows += [(name, next(c.findings())._replace(check="types")) for name, c in own.items()]
     if feed.malformed:
         detail = f"{feed.malformed} messages are not a topic and a map with text keys"
         rows.append(("bus", judged("schema", False, detail)))

@@ -14,7 +14,7 @@ from flightsw.errors import BadKey, InputError, unknown
 ProfileLike = str | Path | Mapping[str, Any] | None
 Check = Literal[
     "silence", "rate", "jitter", "latency", "gaps", "order", "schema", "ranges", "validity",
-    "freeze", "resolution", "increments", "agreement", "accuracy",
+    "freeze", "resolution", "increments", "agreement", "accuracy", "types",
 ]  # fmt: skip
 
 _BUILT_IN = Path(__file__).with_name("profile.toml")

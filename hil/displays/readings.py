@@ -15,6 +15,11 @@ _NEEDED = {
     "health": "mode clock policy missed_deadlines",
     "event": "time_s kind level text count",
 }
+_STEERING = (
+    Field("range_m", "To the waypoint", low=0),
+    Field("bearing_deg", "Of the waypoint", low=0, high=360),
+    Field("cross_track_m", "To the right of the leg"),
+)
 _OPTIONAL = {"wind_n_mps", "wind_e_mps"}
 
 
@@ -25,6 +30,12 @@ def read(topic: str, fields: dict[str, Any]) -> Reading | None:
     for field in TOPICS[topic].fields if needed else ():
         if field.name in needed or (field.name in _OPTIONAL and field.name in fields):
             reading[field.name] = _checked(field, fields.get(field.name))
+    return None if None in reading.values() else reading
+
+
+def steering(fields: dict[str, Any]) -> Reading | None:
+    """What a guidance task says of its waypoint, if this is such a message."""
+    reading = {field.name: _checked(field, fields.get(field.name)) for field in _STEERING}
     return None if None in reading.values() else reading
 
 

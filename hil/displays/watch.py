@@ -98,6 +98,7 @@ class Watch:
         self._events: deque[Reading] = deque(maxlen=_MAX_EVENTS)
         self._tasks: list[Reading] = []
         self._track = _GroundTrack()
+        self._steering: tuple[str, Reading | None] = ("", None)
         self._tables_due_s = 0.0
         self._statuses: dict[str, str] = {}
 
@@ -112,6 +113,8 @@ class Watch:
         reading = readings.read(topic, fields)
         self._malformed += reading is None
         stream.reading = reading if fields.get("valid", True) is True else None
+        if "cross_track_m" in fields:
+            self._steering = topic, readings.steering(fields)
         if stream.reading is None:
             return
         if topic == "nav":
@@ -151,6 +154,8 @@ class Watch:
         for topic in ("nav", "attitude", "health"):
             values = self._streams[topic].reading if statuses[topic] == "live" else None
             view[topic] = {"status": statuses[topic], **(values or {})}
+        topic, steering = self._steering
+        view["steering"] = steering if statuses.get(topic) == "live" else None
         if statuses != self._statuses or time.monotonic() >= self._tables_due_s:
             self._statuses, self._tables_due_s = statuses, time.monotonic() + _TABLES_S
             view |= {

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-from flightsw import Task
 from flightsw.bus.messages import Topic
 from flightsw.bus.shaping import Outputs
 from flightsw.scenario import ScenarioLike, load_scenario
@@ -21,11 +20,8 @@ class Entry:
 
 def entries(scenario: ScenarioLike) -> list[Entry]:
     loaded, demands = load_scenario(scenario), load_profile().topics
+    tasks = loaded.declared_tasks()
     with loaded.locating():
-        tasks = [
-            Task(t.name or t.call, print, t.rate_hz, topic=t.topic, fields=t.fields)
-            for t in loaded.tasks
-        ]
         topics = loaded.topics(tasks)
         remarks = {name: _remarks(loaded.outputs, name) for name in demands}
     for task in tasks:

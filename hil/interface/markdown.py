@@ -32,6 +32,8 @@ EVENT_KINDS = {
     "fix_forced": "An aid's reading was taken as true, and the solution moved to it",
     "overrun": "A task missed its deadline",
     "skipped": "Outputs were over 0.1 s late, and were not sent",
+    "late": "A message came after its deadline, and a task that reads it went without",
+    "task": "A user's task has posted it",
     "task_failed": "A task raised an error, and is retired",
     "task_hung": "A task has not returned",
     "file_failed": "A file cannot be written",

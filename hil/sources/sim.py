@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 
-from flightsw.config import Positive, load_function
+from flightsw.config import Positive
 from flightsw.errors import BadKey, at_key, unknown
 from flightsw.source import ClosedLoopStream, Request, SimulatedStream
 from flightsw.state import State, to_ns
@@ -80,7 +80,7 @@ class SimImu(Simulator, frozen=True, kw_only=True):
         if ":" in name or name.endswith(".py"):
             self._check_keys("a function")
             with at_key("imu.flight"):
-                function = load_function(name, request.folder)
+                function = request.load(name)
             return replace(from_function(function, name), breaks_s=self.breaks_s or ())
         if name not in FLIGHTS:
             others = "Or write FILE.csv, or FILE.py:FUNCTION"

@@ -6,16 +6,20 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 from flightsw import Flight, Subscriber, Task
 from scheduler import CFunction
-from tests.support import ANY_PORT, OUTPUT_RATES, ROOT, compile_c
+from tests.flightsw.inputs.live.test_zeromq import sample, sender
+from tests.support import ANY_PORT, OUTPUT_RATES, ROOT, compile_c, live_scenario, simulate
 
 
 def test_the_stages_and_outputs_allocate_nothing_outside_libzmq(tmp_path):
     source = Path(__file__).with_name("allocations.c")
     library = compile_c(source, tmp_path / "allocations.so", "-shared", "-fPIC")
+    node = ROOT / "tests/flightsw/runtime/tasking/node.c"
+    compile_c(node, tmp_path / "node.so", "-shared", "-fPIC", "-lm")
     flown = subprocess.run(
         [sys.executable, "-m", "tests.c.test_allocations", library],
         cwd=ROOT,
@@ -30,6 +34,7 @@ def test_the_stages_and_outputs_allocate_nothing_outside_libzmq(tmp_path):
     assert {name: own[name] for name in threads} == dict.fromkeys(threads, 0)
     assert own.keys() & {"motion", "attitude_filter"} == set()
     assert sum(in_zmq[name] for name in threads) > OUTPUT_RATES["motion"]
+    assert (own["receiver"], own["node"]) == (0, 0)
     assert own["wasteful"] == 2 * 14, "a malloc and a free in each of its jobs"
 
 
@@ -45,7 +50,12 @@ def count_in_flight(library):
     def find_threads(_):
         threads.update({thread.name: thread.native_id for thread in threading.enumerate()})
 
+    samples, start, _ = simulate("manoeuvres", 1024, 2)
+    samples[900, 0] += 0.5
+    node = CFunction.load(library.with_name("node.so"), "node")
+    reading = {"topic": "n0", "fields": ["value"], "reads": ["n0", "motion"], "params": {"mask": 1}}
     flight = Flight(
+        live_scenario(start, endpoint=ANY_PORT, rate_hz=1024),
         duration_s=2,
         endpoint=ANY_PORT,
         wait_subscribers=1,
@@ -54,12 +64,17 @@ def count_in_flight(library):
         tasks=[
             Task("finder", find_threads, 3),
             Task("wasteful", CFunction.load(library, "wasteful_task"), 7),
+            Task("node", node, 50, **reading),
         ],
     )
     counter = ctypes.CDLL(library)
     counter.watch(*addresses_of("/_executive."), *addresses_of("/libzmq"))
-    with Subscriber(endpoint=flight.endpoint):
-        flight.run()
+    with Subscriber(endpoint=flight.endpoint), flight, sender(flight) as send:
+        began_s = time.monotonic()
+        for index, row in enumerate(samples):
+            time.sleep(max(began_s + index / 1024 - time.monotonic(), 0))
+            send(sample(row))
+        flight.wait()
     return [{name: counter.calls(id_, zmq) for name, id_ in threads.items()} for zmq in (0, 1)]
 
 

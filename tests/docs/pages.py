@@ -24,11 +24,11 @@ from pathlib import Path
 from tests.support import ROOT
 
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
-DEFAULT_ENDPOINTS = re.compile(r"tcp://127\.0\.0\.1:(987[234])")
+DEFAULT_ENDPOINTS = re.compile(r"tcp://127\.0\.0\.1:(987[2-5])")
 MOVE_DEFAULTS = """
 from flightsw.bus import endpoints as defaults
 
-for name in ("ENDPOINT", "COMMAND_ENDPOINT", "SOURCE_ENDPOINT"):
+for name in ("ENDPOINT", "COMMAND_ENDPOINT", "SOURCE_ENDPOINT", "INPUT_ENDPOINT"):
     setattr(defaults, name, "ipc://{folder}/" + getattr(defaults, name).rpartition(":")[2])
 """
 START_PANEL = """

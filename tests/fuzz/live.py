@@ -75,7 +75,7 @@ class Parser:
         """Nothing on a wire is cause to end a flight."""
         way, *parts = pieces(data)
         try:
-            ways = {b"flight": _fly, b"c": _compare_decoders, b"zmq": _decode_zmq}
+            ways = {b"flight": _fly, b"c": compare_decoders, b"zmq": _decode_zmq}
             ways.get(way, _decode_mavlink)(parts)
         except InputError as error:
             raise AssertionError("the wire ended the flight") from error
@@ -128,7 +128,7 @@ def decoded_in_c(payload):
     return [(time_ns[0], list(values))] if is_sound else []
 
 
-def _compare_decoders(parts):
+def compare_decoders(parts):
     """C takes every sample that Python does. It does not look into the fields that it skips."""
     receiver = _SocketReader(ZmqImu(endpoint=ANY_PORT), Request({}, None, str, solution=dict))
     with contextlib.closing(receiver):

@@ -12,7 +12,6 @@ from typing import Annotated, Any, Protocol
 import msgspec
 import numpy as np
 
-from flightsw.config import load_function
 from flightsw.errors import BadKey, at_key, extra
 from flightsw.inputs.axes import Matrix, sensor_to_body
 from flightsw.inputs.live.collector import IDLE_S, Collector, DecodedImu, stamp_ns
@@ -52,7 +51,7 @@ class SerialImu(DecodedImu, frozen=True, kw_only=True):
 
     def open(self, request: Request) -> LiveStream:
         to_body = sensor_to_body(self.axes, self.mounting)
-        receiver = _PortReader(self, self._factory(request.folder), to_body)
+        receiver = _PortReader(self, self._factory(request), to_body)
         return LiveStream(
             self.port,
             receiver.batches(),
@@ -61,13 +60,13 @@ class SerialImu(DecodedImu, frozen=True, kw_only=True):
             close=receiver.close,
         )
 
-    def _factory(self, folder: Path) -> Callable[[], Decoder]:
+    def _factory(self, request: Request) -> Callable[[], Decoder]:
         if self.decoder == "vectornav":
             return VectorNav
         if ":" not in self.decoder:
             raise BadKey("imu.decoder", f'write "vectornav" or FILE.py:NAME, not {self.decoder!r}')
         with at_key("imu.decoder"):
-            factory: Callable[[], Decoder] = load_function(self.decoder, folder)
+            factory: Callable[[], Decoder] = request.load(self.decoder)
         return factory
 
 

@@ -53,6 +53,7 @@ class _SocketReader:
     def __init__(self, imu: ZmqImu, request: Request) -> None:
         self._collector = Collector()
         self._fields, self._aids = request.fields, request.aids.fields()
+        self._inputs = request.inputs
         self.has_ended = self._owes_reply = self._is_in_c = False
         self._is_lockstep = imu.lockstep
         kind = zmq.REP if imu.lockstep else zmq.PULL
@@ -139,8 +140,11 @@ class _SocketReader:
             )
         elif topic == "end":
             self.has_ended = True
+        elif topic in self._inputs:
+            self._inputs[topic](message)
         else:
-            raise ValueError(f"its topic is {topic!r}, not imu, end, {', '.join(self._aids)}")
+            others = ", ".join([*self._aids, *self._inputs])
+            raise ValueError(f"its topic is {topic!r}, not imu, end, {others}")
 
     def _parse_sample(self, message: dict[str, Any]) -> None:
         """The first sound sample settles whether they are increments, rates or gimbal angles."""

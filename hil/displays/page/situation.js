@@ -66,7 +66,15 @@ function roundRange(reach_m) {
 
 const distance = (m) => (m < 1000 ? `${m} m` : `${m / 1000} km`);
 
-function drawMap(nav, track) {
+/** R-977 section 4.4. A waypoint beyond the outer ring is shown on it. */
+function drawSteering({ range_m, bearing_deg, cross_track_m }, outer_m) {
+  const [north, east] = turned(Math.min(range_m / outer_m, 1) * RANGE_PX, 0, -bearing_deg);
+  move("waypoint", `translate(${east} ${-north})`);
+  write("to-waypoint", `${bearing(bearing_deg)} ${(range_m / 1000).toFixed(2)} km`);
+  write("cross-track", sided(cross_track_m, 0, " m"));
+}
+
+function drawMap(nav, track, steering) {
   const points = [...track.map((point) => offset(point, nav)), [0, 0]];
   const range_m = roundRange(Math.max(50, ...points.map((point) => Math.hypot(...point))));
   const places = points.map(([east, north]) =>
@@ -75,16 +83,20 @@ function drawMap(nav, track) {
   move("origin", `translate(${places[0]})`);
   move("ownship", `rotate(${nav.track_deg})`);
   reveal("ownship", nav.ground_speed_mps > MOVING_MPS);
+  reveal("steering", steering);
+  if (steering) drawSteering(steering, range_m);
   write("inner-range", distance(range_m / 2));
   write("outer-range", distance(range_m));
   write("latitude", sided(nav.lat_deg, 5, "°", "NS"));
   write("longitude", sided(nav.lon_deg, 5, "°", "EW"));
 }
 
-export function drawSituation({ attitude, nav, track }, change) {
+export function drawSituation({ attitude, nav, track, steering }, change) {
   if (hsiIsLive(attitude.status)) {
     drawHeading(attitude);
     if (courseIsLive(nav.status)) drawCourse(nav, attitude.heading_deg);
   }
-  if (mapIsLive(nav.status) && (change.nav || change.track)) drawMap(nav, track);
+  if (mapIsLive(nav.status) && (change.nav || change.track || "steering" in change)) {
+    drawMap(nav, track, steering);
+  }
 }
