@@ -21,6 +21,8 @@ ROOT = Path(__file__).parent.parent
 ANY_PORT = "tcp://127.0.0.1:*"
 OUTPUT_RATES = {"nav": 5, "attitude": 25, "control": 100, "motion": 256}
 INCREMENTS = "time_s,dtheta_x_rad,dtheta_y_rad,dtheta_z_rad,dv_x_mps,dv_y_mps,dv_z_mps"
+SPARSE = {f"outputs.{topic}.rate_hz": 1 for topic in ("attitude", "control", "motion")}
+"""Overrides for a test that does not look at those, which take most of its time."""
 FLIGHTSW = [sys.executable, "-m", "flightsw"]
 
 

@@ -141,7 +141,7 @@ class Plausibility:
             _TILT_MOVING_DEG if self._is_moving else _TILT_AT_REST_DEG
         ):
             return None
-        if tilt_deg > 150:
+        if tilt_deg > 120 and force[2] > length(force) / 2:
             return f"{_UPSIDE_DOWN}, and initial.roll_deg"
         return (
             f"the specific force points {tilt_deg:.0f}° from where the initial attitude puts it. "

@@ -19,6 +19,7 @@ from tests.flightsw.inputs.live.test_zeromq import END, sample, sender
 from tests.support import (
     ANY_PORT,
     INCREMENTS,
+    SPARSE,
     events,
     fly,
     live_scenario,
@@ -138,7 +139,7 @@ def test_the_sensor_s_clock_is_recovered_and_lost_samples_are_seen(tmp_path, arr
     samples[:, 0] = arrive(samples[:, 0], np.random.default_rng(seed), 2 ** (seed + 1))
     scenario = log_scenario(tmp_path, samples, start, stamps="arrival")
     del scenario["initial"]["time_s"]
-    summary, _ = fly(tmp_path, scenario, record=tmp_path / "a.mcap")
+    summary, _ = fly(tmp_path, scenario, record=tmp_path / "a.mcap", overrides=SPARSE)
     gaps_s = [float(e["text"].split()[-2]) for e in events(tmp_path) if e["kind"] == "gap"]
     assert gaps_s == pytest.approx([0.045, 0.105], abs=0.002)
     assert (summary["samples"], summary["valid"]) == (len(samples), True)
@@ -164,7 +165,7 @@ def test_bunching_that_is_not_declared_is_named_and_not_valid(tmp_path, size, is
     if is_rates:
         rates = samples * [1, *[100] * 6]
         np.savetxt(tmp_path / "imu.csv", rates, delimiter=",", header=RATES, comments="")
-    _, out = fly(tmp_path, scenario)
+    _, out = fly(tmp_path, scenario, overrides={"outputs.motion.rate_hz": 1})
     assert any('stamps = "arrival"' in event["text"] for event in events(tmp_path))
     valid = out["control"]["valid"]
     assert valid[:600].all()
@@ -178,7 +179,7 @@ def test_increments_that_cover_a_longer_interval_are_taken_so(tmp_path, factor):
     samples = np.vstack(
         [samples[:600], np.column_stack([slow[:, -1, 0], slow[..., 1:].sum(axis=1)])]
     )
-    summary, _ = fly(tmp_path, log_scenario(tmp_path, samples, start))
+    summary, _ = fly(tmp_path, log_scenario(tmp_path, samples, start), overrides=SPARSE)
     assert (summary["gaps"], summary["valid"]) == (0, True)
     assert off_m(summary["state"], trajectory) < 0.05
     assert off_m(navigate(samples, start)[-1], trajectory) < 0.05
@@ -194,7 +195,7 @@ def test_a_week_that_steps_late_or_early_is_flown_across(tmp_path, late_rows):
     header = INCREMENTS.replace("time_s", "week,tow (s)")
     rows = np.column_stack([weeks, seconds, samples[:, 1:]])
     np.savetxt(tmp_path / "imu.csv", rows, delimiter=",", header=header, comments="", fmt="%.15g")
-    summary, _ = fly(tmp_path, scenario)
+    summary, _ = fly(tmp_path, scenario, overrides=SPARSE)
     assert summary["state"]["time_s"] == 315_964_800 + 2301 * 604_800 + 2
     assert off_m(summary["state"], trajectory, 4) < 1e-3
 
@@ -228,8 +229,8 @@ def test_rates_at_instants_keep_fast_rolls_within_a_centimetre(tmp_path):
         Flight(scenario, endpoint=None)
     path = tmp_path / "imu.csv"
     path.write_text(path.read_text().replace(INCREMENTS, RATES))
-    _, out = fly(tmp_path / "out", scenario, record=tmp_path / "a.mcap")
-    worst_m = max(off_m(row, trajectory) for row in out["nav"])
-    print(worst_m)
-    assert worst_m < 0.01
+    _, out = fly(tmp_path / "out", scenario, record=tmp_path / "a.mcap", overrides=SPARSE)
+    nav = out["nav"]
+    track = np.array(nav[list(STATE_FIELDS)].tolist(), TRACK_DTYPE)
+    assert scoring.position_error_m(track, trajectory.states(nav["time_s"])).max() < 0.01
     assert verify(tmp_path / "a.mcap")["ok"]

@@ -11,7 +11,16 @@ from flightsw import Flight, InputError, State, navigate, verify
 from flightsw.cli import application
 from hil.flights import FLIGHTS
 from tests.flightsw.inputs.live.test_zeromq import END, sample, sender
-from tests.support import ROOT, events, fly, live_scenario, log_scenario, real_data, simulate
+from tests.support import (
+    ROOT,
+    SPARSE,
+    events,
+    fly,
+    live_scenario,
+    log_scenario,
+    real_data,
+    simulate,
+)
 
 ALARMS = {"implausible", "dead", "stuck", "saturated", "spike", "bunched", "aid_unused"}
 RATES = "time_s,gyro_x_radps,gyro_y_radps,gyro_z_radps,accel_x_mps2,accel_y_mps2,accel_z_mps2"
@@ -72,7 +81,7 @@ WRONG = {
 @pytest.mark.parametrize("words", WRONG)
 def test_wrong_units_and_axes_are_named_by_run_and_by_inspect(tmp_path, words):
     scenario = log_scenario(tmp_path, *WRONG[words]())
-    fly(tmp_path / "out", scenario)
+    fly(tmp_path / "out", scenario, overrides=SPARSE)
     assert any(words in text for text in alarms(tmp_path / "out"))
     assert any(words in text for text in inspected(scenario, tmp_path))
 
@@ -123,7 +132,12 @@ def test_a_failed_sensor_is_named_with_its_line_and_is_not_valid(
     samples, start = noisy(seed)
     spoil(samples)
     scenario = log_scenario(tmp_path, samples, start)
-    summary, out = fly(tmp_path / "out", scenario, record=tmp_path / "a.mcap")
+    summary, out = fly(
+        tmp_path / "out",
+        scenario,
+        record=tmp_path / "a.mcap",
+        overrides={"outputs.motion.rate_hz": 1},
+    )
     assert any("imu.csv:1002: " in text and words in text for text in alarms(tmp_path / "out"))
     assert any(t.startswith("line 1002") and words in t for t in inspected(scenario, tmp_path))
     valid = out["control"]["valid"]
@@ -137,7 +151,7 @@ def test_a_spike_is_named_and_a_wild_one_is_not_valid(tmp_path, dv_mps, is_valid
     samples, start = noisy()
     samples[700, 4] = dv_mps
     scenario = log_scenario(tmp_path, samples, start)
-    _, out = fly(tmp_path, scenario)
+    _, out = fly(tmp_path, scenario, overrides={"outputs.motion.rate_hz": 1})
     [said], [found] = alarms(tmp_path), inspected(scenario, tmp_path)
     assert "imu.csv:702: a spike in dv_x_mps" in said
     assert found.startswith("line 702: a spike")
@@ -147,14 +161,14 @@ def test_a_spike_is_named_and_a_wild_one_is_not_valid(tmp_path, dv_mps, is_valid
 def test_a_shock_that_lasts_is_no_spike(tmp_path):
     samples, start = noisy()
     samples[700:703, 4] += 20
-    summary, _ = fly(tmp_path, log_scenario(tmp_path, samples, start))
+    summary, _ = fly(tmp_path, log_scenario(tmp_path, samples, start), overrides=SPARSE)
     assert (alarms(tmp_path), summary["valid"]) == ([], True)
 
 
 def test_a_solution_that_has_run_away_is_invalid_with_the_cause(tmp_path, caplog):
     samples, start, _ = simulate("parked", 25, 120)
     samples[:, 6] *= 0.5  # it sinks at half of g, and so passes 12 km down after 70 s
-    summary, out = fly(tmp_path, log_scenario(tmp_path, samples, start))
+    summary, out = fly(tmp_path, log_scenario(tmp_path, samples, start), overrides=SPARSE)
     nav = out["nav"]
     assert nav["valid"][nav["height_m"] > -11_000].all()
     assert not nav["valid"][nav["height_m"] < -13_000].any()
@@ -199,7 +213,7 @@ def aided(folder, change):
 )
 def test_an_aid_that_cannot_be_used_is_named_by_run_and_by_inspect(tmp_path, change, words):
     scenario = aided(tmp_path, change)
-    fly(tmp_path / "out", scenario)
+    fly(tmp_path / "out", scenario, overrides=SPARSE)
     for said in (alarms(tmp_path / "out"), inspected(scenario, tmp_path)):
         assert bool(said) == bool(words)
         assert all(each in said[0] for each in words)
@@ -207,14 +221,16 @@ def test_an_aid_that_cannot_be_used_is_named_by_run_and_by_inspect(tmp_path, cha
 
 def test_an_aid_of_which_no_reading_is_taken_is_named(tmp_path):
     scenario = aided(tmp_path, lambda fixes: np.add(fixes, [0, 0, 0, 1e11]))
-    fly(tmp_path / "out", scenario)
+    fly(tmp_path / "out", scenario, overrides=SPARSE)
     assert "rejected every reading" in alarms(tmp_path / "out")[0]
 
 
 @pytest.mark.parametrize("flight", FLIGHTS)
 def test_no_built_in_flight_draws_an_alarm_even_from_a_log(tmp_path, flight):
     samples, start, _ = simulate(flight, 100, min(FLIGHTS[flight].duration_s, 200))
-    summary = Flight(log_scenario(tmp_path, samples, start), clock="virtual", endpoint=None).run()
+    summary = Flight(
+        log_scenario(tmp_path, samples, start), clock="virtual", endpoint=None, overrides=SPARSE
+    ).run()
     assert (summary["events"], summary["valid"]) == ({"mode": 1}, True)
 
 
@@ -222,7 +238,9 @@ def test_no_built_in_flight_draws_an_alarm_even_from_a_log(tmp_path, flight):
 def test_no_simulated_sensor_draws_an_alarm(grade):
     for seed in range(3):
         scenario = {"imu": {"flight": "uav", "grade": grade, "seed": seed}}
-        summary = Flight(scenario, clock="virtual", endpoint=None, duration_s=60).run()
+        summary = Flight(
+            scenario, clock="virtual", endpoint=None, overrides=SPARSE, duration_s=60
+        ).run()
         assert summary["events"] == {"mode": 1}
 
 
@@ -232,7 +250,7 @@ def test_a_bench_s_constant_stream_draws_no_alarm(tmp_path, gyro):
     samples[:, 0] = np.arange(1, 6001) / 100
     samples[3000:3200, 4] = 0.01  # and a step, as a bench may give
     scenario = log_scenario(tmp_path, samples, State(lat_deg=45, lon_deg=10, height_m=0))
-    summary, _ = fly(tmp_path / "out", scenario)
+    summary, _ = fly(tmp_path / "out", scenario, overrides=SPARSE)
     assert (summary["events"], summary["valid"]) == ({"mode": 1}, True)
     assert inspected(scenario, tmp_path) == []
 
@@ -280,7 +298,9 @@ def real_scenarios():
 def test_no_real_recording_draws_an_alarm(tmp_path, name, caplog):
     scenario = real_scenarios()[name]()
     # `inspect` looks at all of it, with the same checks.
-    summary = Flight(scenario, clock="virtual", endpoint=None, duration_s=100).run()
+    summary = Flight(
+        scenario, clock="virtual", endpoint=None, overrides=SPARSE, duration_s=100
+    ).run()
     assert not ALARMS & summary["events"].keys(), caplog.text
     assert not any(words in caplog.text for words in ("the sensor is", "no vehicle could"))
     assert [text for text in inspected(scenario, tmp_path) if "bad rows" not in text] == []

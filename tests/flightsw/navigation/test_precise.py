@@ -119,5 +119,4 @@ def test_under_vibration_it_is_nowhere_worse_than_savage(frequency_hz):
     ours, theirs = (
         worst_m(navigate(samples, start, name, 256), trajectory) for name in ("precise", "savage")
     )
-    print(ours, theirs)
     assert ours <= theirs

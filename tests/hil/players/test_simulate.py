@@ -55,7 +55,7 @@ def test_the_command_writes_the_truth_and_the_aids(tmp_path):
 
 def test_only_an_earlier_simulation_is_overwritten(tmp_path):
     (tmp_path / "imu.csv").write_text("a real log")
-    with pytest.raises(InputError, match="not from an earlier simulation"):
+    with pytest.raises(InputError, match="is not a result that flightsw replaces"):
         hil.simulate(uav(), to=tmp_path)
     assert (tmp_path / "imu.csv").read_text() == "a real log"
     for duration_s in (2, 1):

@@ -103,7 +103,7 @@ def test_a_freeze_goes_unnoticed_and_repeats_the_last_sample(tmp_path, sound):
 
 def test_a_spike_is_integrated_once(tmp_path):
     flown = Flown(tmp_path, {"kind": "spike", "accel_mps2": [0, 300, 0]})
-    assert not flown.troubles
+    assert flown.troubles == {"spike"}
     assert flown.velocity_error_mps() == pytest.approx(3, rel=1e-3)
 
 
