@@ -174,3 +174,17 @@ def test_it_flags_invalid_data_and_a_lost_server_and_comes_back_by_itself(page, 
         panel.terminate()
         expect_flags(page, "NO LINK")
         assert (panel.wait(60), panel.stderr.read()) == (0, "")
+
+
+def test_a_guidance_task_s_waypoint_is_shown_while_it_is_live(page, publisher):
+    guidance = {"range_m": 1234.0, "bearing_deg": 120.0, "cross_track_m": -17.0}
+    publisher.repeated = {"nav": NAV, "attitude": ATTITUDE, "guidance": guidance}
+    with Panel(publisher.endpoint) as panel:
+        page.goto(panel.url)
+        expect(page.locator("#to-waypoint")).to_have_text("120° 1.23 km")
+        expect(page.locator("#cross-track")).to_have_text("17 m L")
+        box = page.locator("#waypoint").bounding_box()
+        middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        assert clockwise_deg(geometry(page)["here"], middle) == pytest.approx(120, abs=1)
+        publisher.repeated = {"nav": NAV, "attitude": ATTITUDE}
+        expect(page.locator("#steering")).to_be_hidden()
