@@ -236,6 +236,10 @@ void pipeline_read_guarded(fsw_pipeline *p, int64_t time_ns, fsw_reading *readin
 }
 
 bool fsw_pipeline_post(fsw_pipeline *p, fsw_edit *edit) {
+    if (edit->after == 0) {
+        p->after_position[0].estimate = edit->estimate;
+        return true;
+    }
     int64_t every = settings_of(p)->position_every;
     pthread_mutex_lock(&p->lock);
     int64_t limit = p->oldest + p->navigator.capacity;

@@ -28,7 +28,8 @@ fsw_feed_result fsw_pipeline_feed(fsw_pipeline *pipeline, const void *time_ns, c
                                   int64_t count, int64_t done_until_ns);
 
 /* Sets `edit->after` to the first free cycle end, at or after the one it asks for, that no task
- * has looked at yet. False if that is too far ahead to hold. */
+ * has looked at yet. False if that is too far ahead to hold. An edit that is after sample 0 must
+ * come before any task runs, and gives only the estimate that the flight begins with. */
 bool fsw_pipeline_post(fsw_pipeline *pipeline, fsw_edit *edit);
 
 /* The index of the last sample stamped at or before a time, and the stamp at an index. Past the
