@@ -22,6 +22,7 @@ __all__ = [
 Reading = Mapping[str, float]
 Sd = Annotated[float, msgspec.Meta(ge=1e-6, le=1e6)]
 Spans = tuple[tuple[float, float], ...]
+NED_RESIDUALS = {"position": ("n_m", "e_m", "d_m"), "velocity": ("vn_mps", "ve_mps", "vd_mps")}
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,14 @@ class Observation:
 
 class Aid(Table, frozen=True, kw_only=True):
     REQUIRED: ClassVar[tuple[str, ...]] = ()
-    """The fields of a reading after `time_s`. A constraint has none, and no source."""
+    """The fields of a reading after `time_s`."""
     OPTIONAL: ClassVar[tuple[str, ...]] = ()
+    RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """By an observation's label, what the `filter` topic calls the numbers of its residual."""
+    IS_EASILY_DISTURBED: ClassVar[bool] = False
+    """If so, a doubtful reading is left out, and only a run of them is worth an event."""
+    LEAST_INTERVAL_S: ClassVar[float] = 0.0
+    """Readings closer together than this share their errors, and only the first is used."""
 
     path: Path | None = None
     """A log of its readings. Without one, they come with the IMU's samples."""
@@ -62,6 +69,11 @@ class Aid(Table, frozen=True, kw_only=True):
     delay_s: Annotated[float, msgspec.Meta(ge=0, le=1.5)] = 0.0
     lever_arm_m: Vector = (0.0, 0.0, 0.0)
     outages_s: Spans = ()
+
+    @property
+    def is_constraint(self) -> bool:
+        """A constraint has no readings, and no source."""
+        return not (self.REQUIRED or self.OPTIONAL)
 
     def extras(self) -> tuple[Extra, ...]:
         """The states that it adds to the filter."""
@@ -71,9 +83,13 @@ class Aid(Table, frozen=True, kw_only=True):
         """Each is tested and used by itself, and `view` does not change in between."""
         raise NotImplementedError
 
+    def is_plausible(self, view: Prediction) -> bool:
+        """While the heading is sought, False counts against the one that `view` has."""
+        return True
+
 
 def within(spans: Spans, time_s: float) -> bool:
-    return any(start_s <= time_s < end_s for start_s, end_s in spans)
+    return bool(spans) and any(start_s <= time_s < end_s for start_s, end_s in spans)
 
 
 def angle_residual(measured_deg: float, predicted_rad: float) -> float:
@@ -86,23 +102,28 @@ def observe_position(reading: Reading, view: Prediction, sd_ned: Floats) -> Obse
     fix, to_ned = locate(
         reading["lat_deg"], reading["lon_deg"], reading.get("height_m", view.height_m)
     )
-    residual = to_ned @ (fix - view.position)
+    residual = to_ned.dot(fix - view.position)
     if abs(residual[2]) > 1e6:  # the far side of the Earth is straight down, but no match
         residual[:2] = abs(residual[2])
     return Observation(
-        "position", residual[:axes], to_ned[:axes] @ view.position_by_state, sd_ned[:axes]
+        "position", residual[:axes], to_ned[:axes].dot(view.position_by_state), sd_ned[:axes]
     )
 
 
 def observe_velocity(
-    reading: Reading, view: Prediction, sd_mps: float, lag_s: tuple[float, Floats] | None = None
+    reading: Reading,
+    view: Prediction,
+    sd_mps: Floats | float,
+    lag_s: tuple[float, Floats] | None = None,
 ) -> Iterator[Observation]:
     """Whichever components the reading has, on the local axes of its own position."""
     if axes := [axis for axis, name in enumerate(VELOCITY_FIELDS) if name in reading]:
         velocity, by_state = view.velocity, view.velocity_by_state
         if lag_s:
             velocity = velocity - lag_s[0] * view.acceleration
-            by_state = by_state - view.acceleration[:, None] * lag_s[1]
-        to_ned = locate(reading["lat_deg"], reading["lon_deg"], 0)[1][axes]
+            by_state = by_state - view.acceleration[:, None].dot(lag_s[1][None])
+        to_ned = locate(reading["lat_deg"], reading["lon_deg"], 0)[1]
+        if len(axes) < 3:
+            to_ned, sd_mps = to_ned[axes], np.broadcast_to(sd_mps, 3)[axes]
         measured = np.array([reading[VELOCITY_FIELDS[axis]] for axis in axes])
-        yield Observation("velocity", measured - to_ned @ velocity, to_ned @ by_state, sd_mps)
+        yield Observation("velocity", measured - to_ned.dot(velocity), to_ned.dot(by_state), sd_mps)

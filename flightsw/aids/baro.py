@@ -1,16 +1,20 @@
 """Air data: barometric altitude, with a bias that wanders. Airspeed gives the wind."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from flightsw.aids.aid import Aid, Extra, Observation, Prediction, Reading, Sd
 from flightsw.config import Bounded
 
+BIAS = "baro_bias_m"
+
 
 class Baro(Aid, frozen=True, kw_only=True):
     REQUIRED = ("altitude_m",)
     OPTIONAL = ("tas_mps", "ias_mps")
+    RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"altitude": ("m",)}
 
     offset_m: float = 0.0
     """What turns its altitude into ellipsoidal height, as far as that is known."""
@@ -19,10 +23,10 @@ class Baro(Aid, frozen=True, kw_only=True):
     bias_walk_m_per_root_s: Bounded = 0.3
 
     def extras(self) -> tuple[Extra, ...]:
-        return (Extra("baro_bias_m", self.bias_sd_m, self.bias_walk_m_per_root_s),)
+        return (Extra(BIAS, self.bias_sd_m, self.bias_walk_m_per_root_s),)
 
     def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
-        bias_m, bias_by_state = view.extra("baro_bias_m")
+        bias_m, bias_by_state = view.extra(BIAS)
         residual_m = reading["altitude_m"] + self.offset_m - view.height_m - bias_m
         by_state = bias_by_state - view.ecef_to_ned[2] @ view.position_by_state
         yield Observation("altitude", np.array([residual_m]), by_state[None], self.altitude_sd_m)

@@ -1,7 +1,8 @@
 """A Doppler radar: ground speed with a scale error, and drift angle with a bias."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ class Doppler(Aid, frozen=True, kw_only=True):
     """The defaults follow R-977's Table 4-6. Drift is track less heading."""
 
     REQUIRED = ("ground_speed_mps", "drift_deg")
+    RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"velocity": ("mps", "drift_rad")}
 
     speed_sd_mps: Sd = 0.2
     drift_sd_deg: Sd = 0.1

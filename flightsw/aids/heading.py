@@ -1,7 +1,8 @@
 """True heading from a compass or a directional gyro, which may have a bias that wanders."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from flightsw.config import Bounded
 
 class Heading(Aid, frozen=True, kw_only=True):
     REQUIRED = ("heading_deg",)
+    RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"heading": ("rad",)}
 
     heading_sd_deg: Sd = 1.0
     bias_sd_deg: Bounded = 0.0

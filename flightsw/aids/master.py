@@ -1,11 +1,13 @@
 """The state of a better INS on the same body (R-977 section 4.7)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from flightsw.aids.aid import (
+    NED_RESIDUALS,
     Aid,
     Observation,
     Prediction,
@@ -23,6 +25,9 @@ class Master(Aid, frozen=True, kw_only=True):
     """Its attitude is taken to be that of this IMU's axes, to within `attitude_sd_deg`."""
 
     REQUIRED = (*POSITION_FIELDS, *VELOCITY_FIELDS, *ANGLE_FIELDS)
+    RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = NED_RESIDUALS | {
+        "attitude": ("x_rad", "y_rad", "z_rad")
+    }
 
     position_sd_m: Sd = 1.0
     velocity_sd_mps: Sd = 0.02

@@ -1,6 +1,6 @@
 """What the filter expects at an aid's own place and time, and how that depends on its state."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,12 @@ from flightsw.state import Floats
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Prediction:
-    """Vectors are on the Earth's axes. Each `_by_state` is that quantity's Jacobian."""
+    """Vectors are on the Earth's axes. Each `_by_state` is that quantity's Jacobian.
+
+    The filter writes its next prediction over these arrays, so copy any that you keep.
+    """
 
     position: Floats
-    height_m: float
     velocity: Floats
     acceleration: Floats
     body_to_ecef: Floats
@@ -23,19 +25,31 @@ class Prediction:
     position_by_state: Floats
     velocity_by_state: Floats
     turn_by_state: Floats
+    _height_m: Floats
     _state: Floats
     _extras: Mapping[str, int]
+    _identity: Floats
+
+    @property
+    def height_m(self) -> float:
+        return float(self._height_m[0])
 
     def extra(self, name: str) -> tuple[float, Floats]:
         """A state that an aid has added, and its Jacobian."""
-        row = np.zeros(len(self._state))
-        row[self._extras[name]] = 1
-        return float(row @ self._state), row
+        index = self._extras[name]
+        return self._state.item(index), self._identity[index]
+
+    def extra_vector(self, names: Sequence[str]) -> tuple[Floats, Floats]:
+        """Several that it has added one after another."""
+        first = self._extras[names[0]]
+        states = slice(first, first + len(names))
+        return self._state[states], self._identity[states]
 
     def velocity_body(self) -> tuple[Floats, Floats]:
         """The velocity over the Earth on the body's axes, and its Jacobian."""
-        by_state = self.velocity_by_state + skew(self.velocity) @ self.turn_by_state
-        return self.velocity @ self.body_to_ecef, self.body_to_ecef.T @ by_state
+        to_body = self.body_to_ecef.T
+        by_state = self.velocity_by_state + skew(self.velocity).dot(self.turn_by_state)
+        return to_body.dot(self.velocity), to_body.dot(by_state)
 
     def heading(self) -> tuple[float, Floats] | None:
         """In radians, with its Jacobian. None with the nose within 10° of the vertical."""

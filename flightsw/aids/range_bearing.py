@@ -1,7 +1,8 @@
 """Slant range and bearing to a known point: TACAN, or a radar's sighting."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class RangeBearing(Aid, frozen=True, kw_only=True):
         *(f"station_{name}" for name in POSITION_FIELDS),
     )
     OPTIONAL = ("bearing_deg",)
+    RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"position": ("m", "rad")}
 
     range_sd_m: Sd = 183.0
     bearing_sd_deg: Sd = 1.0

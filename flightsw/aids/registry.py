@@ -7,10 +7,12 @@ from typing import get_args
 import msgspec
 
 from flightsw.aids.aid import Aid
+from flightsw.aids.airspeed import Airspeed
 from flightsw.aids.baro import Baro
 from flightsw.aids.doppler import Doppler
 from flightsw.aids.gnss import Gnss
 from flightsw.aids.heading import Heading
+from flightsw.aids.magnetometer import Magnetometer
 from flightsw.aids.master import Master
 from flightsw.aids.position_fix import PositionFix
 from flightsw.aids.range_bearing import RangeBearing
@@ -30,19 +32,25 @@ class Aids(Table, frozen=True, kw_only=True):
     master: Master | None = None
     zero_velocity: ZeroVelocity | None = None
     vehicle: Vehicle | None = None
+    magnetometer: Magnetometer | None = None
+    airspeed: Airspeed | None = None
 
     def present(self) -> dict[str, Aid]:
         return {name: aid for name, aid in msgspec.structs.asdict(self).items() if aid is not None}
 
     def fields(self) -> dict[str, tuple[tuple[str, ...], tuple[str, ...]]]:
-        """`AID_FIELDS`, with those of any aid here that another package has added."""
-        present = self.present().items()
-        return AID_FIELDS | {n: (aid.REQUIRED, aid.OPTIONAL) for n, aid in present if aid.REQUIRED}
+        """As `AID_FIELDS`, for the aids here and for those whose names are reserved."""
+        sensed = {name: aid for name, aid in self.present().items() if not aid.is_constraint}
+        reserved = {name: AID_FIELDS[name] for name in RESERVED}
+        return reserved | {name: (aid.REQUIRED, aid.OPTIONAL) for name, aid in sensed.items()}
 
 
 AIDS: dict[str, type[Aid]] = {f.name: get_args(f.type)[0] for f in msgspec.structs.fields(Aids)}
-AID_FIELDS = {name: (aid.REQUIRED, aid.OPTIONAL) for name, aid in AIDS.items() if aid.REQUIRED}
+CONSTRAINTS = tuple(name for name, aid in AIDS.items() if aid().is_constraint)
+AID_FIELDS = {n: (aid.REQUIRED, aid.OPTIONAL) for n, aid in AIDS.items() if n not in CONSTRAINTS}
 """What each aid's readings must hold after `time_s`, and what they may."""
+RESERVED = ("gnss", "position_fix", "baro", "doppler", "range_bearing", "heading", "master")
+"""No task's topic may have these names. A later aid's name is taken only where it is used."""
 
 
 def aids_table(names: Iterable[str]) -> type[Aids]:

@@ -1,7 +1,8 @@
 """Standing still, at stated times or whenever the IMU and the solution both say so."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 from flightsw.aids.aid import Aid, Observation, Prediction, Reading, Sd, Spans, within
 from flightsw.geo.matrices import length
@@ -12,6 +13,8 @@ _STILL_MPS = 0.5
 
 
 class ZeroVelocity(Aid, frozen=True, kw_only=True):
+    RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"velocity": ("x_mps", "y_mps", "z_mps")}
+
     velocity_sd_mps: Sd = 0.02
     during_s: Spans | None = None
     """When the vehicle is known to be still. By default that is detected."""

@@ -222,6 +222,36 @@ EVENT = Topic(
     ),
 )
 
+FILTER = Topic(
+    "filter",
+    1,
+    "judging the filter",
+    (
+        SEQ,
+        TIME,
+        RELEASE,
+        Field("status", "aligning, tracking, disputing or doubting", kind="text"),
+        Field("reason", "What it is waiting for, or what it doubts; else empty", kind="text"),
+        *_along("gyro_bias_{}_radps", "Gyro bias, about {}", "rad/s", "body"),
+        *_along("sd_gyro_bias_{}_radps", "Its standard deviation, {}", "rad/s", "body"),
+        *_along("accel_bias_{}_mps2", "Accelerometer bias, {}", "m/s²", "body"),
+        *_along("sd_accel_bias_{}_mps2", "Its standard deviation, {}", "m/s²", "body"),
+    ),
+)
+"""Only a flight with a filter has it, and each aid adds its fields. So it is not among `TOPICS`."""
+AID_STATUS = (
+    Field(
+        "verdict",
+        "On its last reading: none, used, discounted, rejected, ignored or withheld",
+        kind="text",
+    ),
+    _count("used", "Readings that have corrected the solution"),
+    _count("rejected", "Readings of which a part failed the test"),
+    _count("ignored", "Readings that were no measurement: repeated, zeros, or marked as no fix"),
+    Field("sigmas", "Its last residual's length, in its own standard deviations", low=0),
+)
+"""`filter` carries these for each aid, as `<aid>_<field>`."""
+
 TOPICS = {topic.name: topic for topic in (*OUTPUTS, HEALTH, EVENT)}
 
 USER_HEADER = (SEQ, TIME, RELEASE)

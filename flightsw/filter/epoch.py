@@ -1,62 +1,55 @@
-"""The navigator's solution at one time, as the filter wants it."""
+"""The navigator's solution at one time, and its trail. csrc/filter/epoch.h has the fields."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from flightsw.geo.ellipsoid import locate
-from flightsw.geo.matrices import body_to_ned
+from flightsw._kernels import ffi, lib
+from flightsw.navigation.pipeline import Pipeline
 from flightsw.state import Floats
 
 
-@dataclass(frozen=True, slots=True)
+def _numbers(*path: str, shape: tuple[int, ...] = (3,)) -> Any:
+    offset = ffi.offsetof("fsw_epoch", *path)
+    return property(lambda self: np.ndarray(shape, np.float64, ffi.buffer(self.c), offset))
+
+
 class Epoch:
-    """Position, velocity and attitude are on the Earth's axes, which are as good at a pole."""
+    __slots__ = ("c", "time_ns")
 
-    time_ns: int
-    position: Floats
-    velocity: Floats
-    body_to_ecef: Floats
-    ecef_to_ned: Floats
-    height_m: float
-    rate_body: Floats
-    """This and the body's two totals are as sensed, with no bias taken out."""
-    dtheta_total: Floats
-    dv_total: Floats
-    dv_ned_total: Floats
-    roughness: Floats
-    """For gyros and accelerometers, the variance so far of white noise as rough as their output."""
-    lost_s: float
-    """The length so far of the samples that could not be trusted: a long gap, a dead sensor."""
-    imu_seq: int
-    fault: int
-    resets: int
+    body_to_ecef: Floats = _numbers("pose", "body_to_ecef", shape=(3, 3))
+    ecef_to_ned: Floats = _numbers("ecef_to_ned", shape=(3, 3))
+    dtheta_total: Floats = _numbers("dtheta_total")
+    """This and `dv_total` are as sensed, with no bias taken out."""
+    dv_total: Floats = _numbers("dv_total")
+    dv_ned_total: Floats = _numbers("dv_ned_total")
 
-    @classmethod
-    def of(cls, time_ns: int, v: Any) -> Self:
-        """From the C values."""
-        s = v.state
-        position, ecef_to_ned = locate(s.lat_deg, s.lon_deg, s.height_m)
-        return cls(
-            time_ns,
-            position,
-            np.array([s.vn_mps, s.ve_mps, s.vd_mps]) @ ecef_to_ned,
-            ecef_to_ned.T @ body_to_ned(s.roll_deg, s.pitch_deg, s.heading_deg),
-            ecef_to_ned,
-            s.height_m,
-            np.array([v.gyro_x_radps, v.gyro_y_radps, v.gyro_z_radps]),
-            np.array([v.total_dtheta_x_rad, v.total_dtheta_y_rad, v.total_dtheta_z_rad]),
-            np.array([v.total_dv_x_mps, v.total_dv_y_mps, v.total_dv_z_mps]),
-            np.array([v.total_dv_n_mps, v.total_dv_e_mps, v.total_dv_d_mps]),
-            np.array([v.gyro_roughness, v.accel_roughness]),
-            v.lost_s,
-            v.imu_seq,
-            v.fault,
-            v.resets,
-        )
+    def __init__(self, pipeline: Pipeline, time_ns: int) -> None:
+        self.c, self.time_ns = ffi.new("fsw_epoch *"), time_ns
+        lib.fsw_epoch_read(pipeline.c, time_ns, self.c)
 
-    def dv_ecef_since(self, before: Self) -> Floats:
+    @property
+    def lost_s(self) -> float:
+        """The length so far of the samples that could not be trusted: a long gap, a dead sensor."""
+        return float(self.c.lost_s)
+
+    def dv_ecef_since(self, before: "Epoch") -> Floats:
         """The specific force integrated between two epochs that are close in time."""
         change = self.dv_ned_total - before.dv_ned_total
         return np.asarray(change @ (self.ecef_to_ned + before.ecef_to_ned) / 2)
+
+
+class Trail:
+    """The last seconds of the solution, cut wherever a correction took effect."""
+
+    def __init__(self, start: Epoch, biases: Floats) -> None:
+        """`biases` are those that the navigator takes out, of gyros and then accelerometers."""
+        self.c = ffi.new("fsw_trail *")
+        self.c.now = start.c[0]
+        self.c.gyro_bias, self.c.accel_bias = biases.reshape(2, 3).tolist()
+        self.now, self.start_ns = start, start.time_ns
+
+    def extend(self, to: Epoch, landed: Any = ffi.NULL) -> None:
+        """`landed` is the edit that has just made `to` what it is."""
+        lib.fsw_trail_extend(self.c, to.c, landed)
+        self.now = to

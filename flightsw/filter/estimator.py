@@ -1,34 +1,49 @@
-"""The Kalman filter in a closed loop: it follows the solution, takes readings, and corrects."""
+"""The filter in a closed loop: it follows the navigator, takes readings, and corrects."""
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from flightsw._kernels import lib
-from flightsw.aids.aid import Aid, Prediction, Reading
-from flightsw.aids.gnss import Gnss
-from flightsw.bus.messages import ESTIMATE_FIELDS
-from flightsw.filter import heading_search
+from flightsw._kernels import ffi, lib
+from flightsw.aids.aid import Aid, Reading
+from flightsw.aids.airspeed import WIND
+from flightsw.aids.baro import Baro
+from flightsw.aids.gnss import DELAY
+from flightsw.filter.bank import Bank, Channel
+from flightsw.filter.blind_spots import BlindSpots
 from flightsw.filter.corrector import Corrector
-from flightsw.filter.epoch import Epoch
-from flightsw.filter.gate import InnovationGate
-from flightsw.filter.heading_search import HeadingSearch
-from flightsw.filter.kalman import FED_BACK, GYRO_BIAS, POSE, POSITION, TURN, VELOCITY, Kalman
+from flightsw.filter.epoch import Epoch, Trail
+from flightsw.filter.gate import Fit, InnovationGate, Report
+from flightsw.filter.height_check import HeightCheck
+from flightsw.filter.inbox import Arrival
+from flightsw.filter.integrity import IntegrityMonitor
+from flightsw.filter.kalman import Kalman
+from flightsw.filter.motion import SPAN_S, Motion
+from flightsw.filter.reach import ReachCheck
+from flightsw.filter.track_record import Run
 from flightsw.filter.tuning import Tuning
 from flightsw.filter.wind import Wind
-from flightsw.geo.ellipsoid import EARTH_RATE, STANDARD_GRAVITY_MPS2
-from flightsw.geo.matrices import length, rotation, skew
 from flightsw.navigation.causes import RESTORABLE
 from flightsw.state import Floats
 
-OLDEST_READING_NS = 1_800_000_000
-_MOMENT_NS = 100_000_000
-_CALM_S = 1.0
-"""Constraints are told how the vehicle has moved over this long."""
+_AHEAD_NS = 20_000_000
+"""A reading that describes a time further ahead than this waits for it."""
 _LOST_PER_ROOT_S = np.repeat([10.0, 5.0, 0.1], 3)
 """How fast position, velocity and attitude become unknown in a long gap."""
+_BLIND_PER_ROOT_S = np.repeat([0.0, 0.5, 0.03, 0.06], [3, 3, 2, 1])
+"""The same where a straight line stands in for the samples."""
+_WAITING = {"vehicle", "airspeed", "doppler", "zero_velocity", "magnetometer"}
+_KNOWN_MPS, _LEVEL_RAD = 2.0, math.radians(3)
+_SEARCHING_NS = 450_000_000
+"""The least time between uses of a constraint by eight filters."""
+_NEAR_RAD = math.radians(2)
+"""The navigator must be so near the filter before its outputs become valid."""
+_ROUGH = {"magnetometer", "airspeed", "heading"}
+"""Until the vehicle turns, these give the heading only as well as a bias or the wind is known."""
+_HEADLESS = {"baro", "zero_velocity"}
+"""The aids that can tell nothing of the heading."""
 
 
 class Estimator:
@@ -38,148 +53,212 @@ class Estimator:
         aids: Mapping[str, Aid],
         corrector: Corrector,
         gate: InnovationGate,
+        report: Report,
         now: Epoch,
         sds_ned: Floats,
-        search_from: tuple[Gnss, Reading] | None = None,
+        *,
+        is_start_exact: bool = False,
     ) -> None:
         """`sds_ned` has the errors of position, velocity and attitude to begin with."""
-        extras = [extra for aid in aids.values() for extra in aid.extras()]
-        self.kalman = Kalman(tuning, [*extras, *heading_search.EXTRAS])
-        self.now = now
-        self._aids, self._corrector, self._gate = aids, corrector, gate
-        to_ecef = np.kron(np.eye(3), now.ecef_to_ned.T)
-        self.kalman.forget(POSE, to_ecef * sds_ned**2 @ to_ecef.T)
-        self.search = HeadingSearch(self.kalman, *search_from) if search_from else None
-        self._recent = deque([now])
-        self._applied: deque[tuple[int, Floats]] = deque()
-        self._pending: Floats | None = None
-        self._wind = Wind()
-        self._corrections = 0
-        self._has_news = self._is_placed = False
-
-    def advance(self, time_ns: int) -> None:
-        """Bring the filter to a time, through the moment at which a correction takes effect."""
-        if self._pending is not None and self._corrector.has_landed(time_ns):
-            landed_ns = min(max(self._corrector.last_ns, self.now.time_ns + 1), time_ns)
-            self._propagate(self._corrector.read(landed_ns - 1))
-            self.kalman.x[FED_BACK] -= self._pending
-            self._applied.append((landed_ns, self._pending))
-            self._pending, self.now = None, self._corrector.read(landed_ns)
-        before, now = self.now, self._corrector.read(time_ns)
-        self._propagate(now)
-        self._recent.append(now)
-        while self._recent[0].time_ns < time_ns - _CALM_S * 1e9:
-            self._recent.popleft()
-        while self._applied and self._applied[0][0] < time_ns - OLDEST_READING_NS:
-            self._applied.popleft()
-        if now.lost_s > before.lost_s:
-            self._is_placed = False
-
-    def take(self, name: str, time_ns: int, reading: Reading) -> None:
-        """Use an aid's reading of a time that is not in the future."""
-        aid = self._aids[name]
-        if self.search and name != "gnss":
-            return
-        view = self._predict(time_ns, np.array(aid.lever_arm_m))
-        seen = self.search.observe(reading, view) if self.search else aid.observe(reading, view)
-        used = self._gate.judge(self.kalman, name, time_ns, seen, is_constraint=not aid.REQUIRED)
-        self._has_news |= bool(used)
-        self._is_placed = not self.search and (self._is_placed or "position" in used)
-        if name == "baro":
-            self._wind.add(reading, view)
-
-    def motion(self) -> Reading:
-        """The reading that a constraint gets: how the vehicle has moved over the last second."""
-        first, now = self._recent[0], self.now
-        span_s = max((now.time_ns - first.time_ns) / 1e9, 1e-9)
-        turn = (now.dtheta_total - first.dtheta_total) / span_s - self._gyro_bias()
-        force = now.ecef_to_ned @ now.dv_ecef_since(first) / span_s
-        return {
-            "time_s": now.time_ns / 1e9,
-            "turn_radps": length(turn - EARTH_RATE @ now.body_to_ecef),
-            "acceleration_mps2": length(force[:2]) if span_s > _CALM_S / 2 else math.inf,
+        self.is_aligning = False
+        self.corrections = 0
+        self.failing = Run()
+        """While aligning: of the fixes that no heading explains."""
+        self._corrector, self._gate, self._report = corrector, gate, report
+        self._trail = Trail(now, corrector.biases)
+        kalman = Kalman(tuning, [e for aid in aids.values() for e in aid.extras()], self._trail)
+        kalman.loosen_pose(sds_ned)
+        self.monitor = IntegrityMonitor(Bank(kalman), report, is_start_exact)
+        self._reach = ReachCheck(report, now.time_ns, is_start_exact)
+        self._channels = {
+            name: Channel(
+                name,
+                aid,
+                ffi.new("vec3 *", aid.lever_arm_m),
+                kalman.index[DELAY] if name == "gnss" else 0,
+                corrector.read,
+            )
+            for name, aid in aids.items()
         }
+        baro = aids.get("baro")
+        gnss = self._channels.get("gnss")
+        self._height = (
+            HeightCheck(baro, gnss, self.monitor, report) if isinstance(baro, Baro) else None
+        )
+        self._blind_spots = BlindSpots(tuning, corrector.sample_ns, now)
+        self._can_search = bool(aids.keys() - _HEADLESS)
+        self._rough_rad = math.radians(30 if aids.keys() & _ROUGH else 12)
+        self._recent = deque([now])
+        self._early: list[Arrival] = []
+        self._constrained_ns: dict[str, int] = {}
+        self._wind = Wind()
+        self._is_posted = self._has_news = self._is_placed = False
 
-    def correct(self) -> bool:
-        """Post what the filter knows, unless the last correction is still on its way.
+    @property
+    def now(self) -> Epoch:
+        return self._trail.now
 
-        True if this one turns the navigator onto a heading that has just been found.
-        """
-        if self._pending is not None:
+    @property
+    def kalman(self) -> Kalman:
+        return self.monitor.bank.leader
+
+    @property
+    def doubt(self) -> str:
+        """Why the outputs are invalid, if it is for doubt."""
+        return self.monitor.probation.reason or self._reach.reason
+
+    @property
+    def reservation(self) -> str:
+        """Why the deviations are widened, if that has been announced."""
+        return self._height.reason if self._height else ""
+
+    def is_troubled_by(self, aid: str) -> bool:
+        dispute = self.monitor.dispute
+        is_disputed = dispute and dispute.channel.name == aid and not dispute.is_vertical
+        return bool(is_disputed or self.failing.count or self.doubt)
+
+    def advance(self, now: Epoch) -> None:
+        """Bring the filter to a time, through the moment at which a correction takes effect."""
+        trail, corrector, before = self._trail, self._corrector, self.now
+        if self._is_posted and corrector.has_landed(now.time_ns):
+            landed_ns = min(max(corrector.last_ns, before.time_ns + 1), now.time_ns)
+            trail.extend(corrector.read(landed_ns), corrector.edit)
+            self._is_posted = False
+        if trail.now.time_ns < now.time_ns:
+            trail.extend(now)
+        dt_s, blind_s = (now.time_ns - before.time_ns) / 1e9, self._blind_spots.look(now)
+        unknown = _BLIND_PER_ROOT_S * math.sqrt(blind_s) if blind_s else None
+        if now.c.lost_s > before.c.lost_s:
+            unknown, self._is_placed = _LOST_PER_ROOT_S * math.sqrt(dt_s), False
+            self.monitor.start_afresh()
+        for bank in self.monitor.advance(now, dt_s):
+            for kalman in bank.members:
+                kalman.advance()
+                if unknown is not None:
+                    kalman.loosen_pose(unknown)
+            if self._can_search:
+                bank.review(dt_s, self._rough_rad)
+        self._recent.append(now)
+        while self._recent[0].time_ns < now.time_ns - SPAN_S * 1e9:
+            self._recent.popleft()
+
+    def take(self, arrivals: Sequence[Arrival]) -> None:
+        waiting, self._early = [*self._early, *arrivals], []
+        for arrival in waiting:
+            channel = self._channels[arrival.aid]
+            described_ns = channel.described_ns(self.kalman, arrival.time_ns)
+            if described_ns > self.now.time_ns + _AHEAD_NS:
+                self._early.append(arrival)
+            elif described_ns >= self._trail.start_ns:
+                self._use(channel, arrival.time_ns, arrival.reading)
+
+    def constrain(self, name: str) -> None:
+        time_ns = self.now.time_ns
+        if self.monitor.bank.is_searching:
+            if time_ns - self._constrained_ns.get(name, -(2**63)) < _SEARCHING_NS:
+                return
+            self._constrained_ns[name] = time_ns
+        self._use(self._channels[name], time_ns, Motion(self._recent, self.kalman))
+
+    def is_aligned(self) -> bool:
+        """Whether alignment could end with this correction."""
+        if self.monitor.bank.is_searching or self.failing.count or not self._is_placed:
             return False
-        kalman, now = self.kalman, self.now
-        self._pending = kalman.x[FED_BACK].copy()
-        change, is_found = self._pending.copy(), bool(self.search and self.search.is_found())
-        if self.search and is_found:
-            change[POSE] = self.search.finish(now)
-            self._pending[POSE], self.search = 0, None
-            self._applied.clear()
-        self._corrections += self._has_news
-        restores = self._is_placed and now.fault in (*RESTORABLE, lib.FSW_ALIGNING)
-        self._corrector.post(now.time_ns, change, self._estimate(), makes_valid=restores)
-        self._has_news = False
-        self._is_placed &= now.fault != lib.FSW_VALID
-        return is_found
+        return math.hypot(*self.kalman.correction(0)[6:9]) < _NEAR_RAD
 
-    def _propagate(self, after: Epoch) -> None:
-        before, dt_s = self.now, (after.time_ns - self.now.time_ns) / 1e9
-        self.kalman.propagate(before, after)
-        if self.search:
-            self.search.after_propagation(after, dt_s)
-        if after.lost_s > before.lost_s:
-            self.kalman.p[POSE, POSE] += np.diag(_LOST_PER_ROOT_S**2 * dt_s)
-        self.now = after
+    def begin_alignment(self, velocity_ned: Floats, delay_s: float, *, has_heading: bool) -> None:
+        """From a first fix. With the velocity and tilt still wild, the delay cannot be learnt."""
+        self.is_aligning = True
+        self.kalman.velocity[:] = velocity_ned @ self.now.ecef_to_ned
+        self.kalman.set_extra(DELAY, delay_s, 0)
+        if not has_heading:
+            self.monitor.bank.spread()
 
-    def _predict(self, time_ns: int, lever_arm_m: Floats) -> Prediction:
-        """The solution then had the present error, and the corrections made since as well."""
-        then = self.now if time_ns == self.now.time_ns else self._corrector.read(time_ns)
-        rows = self.kalman.transition(self.now, then)
-        error = rows @ self.kalman.x
-        for landed_ns, change in self._applied:
-            if landed_ns > time_ns:
-                back_s = (time_ns - landed_ns) / 1e9
-                share = (time_ns - landed_ns) / (time_ns - self.now.time_ns)
-                error += change[POSE]
-                error[POSITION] += back_s * change[VELOCITY]
-                error[VELOCITY] += share * rows[VELOCITY, TURN] @ change[TURN]
-                error[TURN] += share * rows[TURN, GYRO_BIAS] @ change[GYRO_BIAS]
-        rate_body = then.rate_body - self._gyro_bias()
-        body_to_ecef = rotation(error[TURN]) @ then.body_to_ecef
-        arm = body_to_ecef @ lever_arm_m
-        swing = skew(body_to_ecef @ rate_body - EARTH_RATE) @ arm
-        return Prediction(
-            position=then.position + error[POSITION] + arm,
-            height_m=float(then.height_m - then.ecef_to_ned[2] @ (error[POSITION] + arm)),
-            velocity=then.velocity + error[VELOCITY] + swing,
-            acceleration=self._acceleration(then),
-            body_to_ecef=body_to_ecef,
-            ecef_to_ned=then.ecef_to_ned,
-            rate_body=rate_body,
-            position_by_state=rows[POSITION] - skew(arm) @ rows[TURN],
-            velocity_by_state=rows[VELOCITY] - skew(swing) @ rows[TURN],
-            turn_by_state=rows[TURN],
-            _state=self.kalman.x,
-            _extras=self.kalman.index,
+    def end_alignment(self) -> None:
+        self.is_aligning, gnss = False, self._channels["gnss"]
+        self.kalman.loosen_delay(gnss.delay, gnss.aid.extras()[0].sd)
+
+    def correct(self) -> None:
+        """Post what the filter knows, unless the last correction is still on its way."""
+        if self._is_posted:
+            return
+        now, fault = self.now, self.now.c.fault
+        self.corrections += self._has_news
+        is_ready = self._is_placed and not self.is_aligning
+        self._corrector.post(
+            now.time_ns,
+            self.kalman.correction(self._corrector.delay_ns / 1e9),
+            self._estimate(),
+            makes_valid=is_ready and (fault in RESTORABLE or fault == lib.FSW_ALIGNING),
+            doubts=self.is_aligning or bool(self.doubt),
         )
+        self._is_posted, self._has_news = True, False
+        self._is_placed &= fault != lib.FSW_VALID
 
-    def _acceleration(self, then: Epoch) -> Floats:
-        """The mean over the moments before a time; near enough to tell a lag by."""
-        earlier = [e for e in self._recent if e.time_ns <= then.time_ns - _MOMENT_NS]
-        if not earlier:
-            return np.zeros(3)
-        span_s = (then.time_ns - earlier[-1].time_ns) / 1e9
-        return np.asarray(
-            then.dv_ecef_since(earlier[-1]) / span_s + STANDARD_GRAVITY_MPS2 * then.ecef_to_ned[2]
-        )
+    def _use(self, channel: Channel, time_ns: int, reading: Reading) -> None:
+        name, gate, monitor, now = channel.name, self._gate, self.monitor, self.now
+        is_forced = name in gate.overridden
+        gate.overridden.discard(name)
+        if name in gate.withheld and not is_forced:
+            gate.verdicts[name] = "withheld"
+            return
+        if self.is_aligning and not self._can_use_yet(name):
+            return
+        manner = "forced" if is_forced else monitor.manner(channel)
+        if not (fits := monitor.bank.take(channel, time_ns, reading, now, manner)):
+            return
+        gate.count(name, fits)
+        for fit in fits:
+            self._has_news |= fit.is_used
+            self._is_placed |= fit.is_used and fit.seen.label == "position"
+        if self._height and not self.is_aligning and (name == "baro" or channel.is_level_only):
+            view = channel.predict(self.kalman, time_ns, now)
+            if name == "baro":
+                self._height.add_altitude(time_ns, reading["altitude_m"], view.height_m)
+                self._wind.add(reading, view)
+            else:
+                self._height.add_fix(time_ns, reading, view.height_m)
+        if self.is_aligning:
+            if name == "gnss":
+                self.failing.add(time_ns, not all(fit.is_used for fit in fits))
+        elif self._reach.allows(name, time_ns, fits, self.kalman):
+            self._announce(channel, fits, is_forced)
+            if is_forced:
+                monitor.start_afresh()
+            else:
+                monitor.hear(channel, time_ns, reading, now, fits)
 
-    def _gyro_bias(self) -> Floats:
-        return self._corrector.biases[:3]
+    def _can_use_yet(self, name: str) -> bool:
+        """An aid that is linearised about a wild velocity or tilt would mislead the search."""
+        if name not in _WAITING:
+            return True
+        variances = self.kalman.variances()
+        return max(variances[3:5]) < _KNOWN_MPS**2 and max(variances[6:8]) < _LEVEL_RAD**2
 
-    def _estimate(self) -> dict[str, float]:
-        to_ned, p = self.now.ecef_to_ned, self.kalman.p
-        variances = np.concatenate(
-            [((to_ned @ p[s, s]) * to_ned).sum(axis=1) for s in (POSITION, VELOCITY, TURN)]
-        )
-        sds = np.sqrt(np.maximum(variances, 0)) * np.repeat([1, 1, 180 / math.pi], 3)
-        numbers = [*sds.tolist(), *self._wind.north_east_mps.tolist(), self._corrections]
-        return dict(zip(ESTIMATE_FIELDS, numbers, strict=True))
+    def _announce(self, channel: Channel, fits: Sequence[Fit], is_forced: bool) -> None:
+        name, aid = channel.name, channel.aid
+        for fit in fits:
+            if is_forced and fit.before:
+                text = f"{channel.title(fit.seen.label)} was taken as true, and the solution moved to it"
+                self._report("fix_forced", name, text)
+            elif not (fit.is_used or aid.is_constraint or aid.IS_EASILY_DISTURBED):
+                why = f"it is {fit.sigmas:.0f} sigma from the solution"
+                self._report(
+                    "fix_rejected", name, f"{channel.title(fit.seen.label)} rejected: {why}"
+                )
+
+    def _estimate(self) -> list[float]:
+        variances, kalman = self.monitor.variances(self.now), self.kalman
+        if self._height:
+            variances[2] += self._height.height_variance
+            variances[5] += self._height.climb_variance
+        first = kalman.index.get(WIND[0])
+        wind = kalman.x[first : first + 2] if first else self._wind.north_east_mps
+        return estimate_of(list(map(math.sqrt, variances)), wind.tolist(), self.corrections)
+
+
+def estimate_of(
+    sds_ned: Sequence[float], wind_mps: Sequence[float] = (0.0, 0.0), corrections: int = 0
+) -> list[float]:
+    """The numbers of ESTIMATE_FIELDS."""
+    return [*sds_ned[:6], *map(math.degrees, sds_ned[6:]), *wind_mps, corrections]

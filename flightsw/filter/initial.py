@@ -50,6 +50,14 @@ class Initial(StateKeys, frozen=True, kw_only=True):
     def alignment_s(self) -> float:
         return self.align_s or _ALIGN_S[self.align or "level"]
 
+    def has_heading(self, is_simulated: bool) -> bool:
+        """A simulator always knows it, but an alignment from GNSS is there to find it."""
+        if is_simulated:
+            return self.align != "gnss" or self.heading_sd_deg is not None
+        return self.heading_deg is not None or (
+            self.align != "gnss" and self.heading_sd_deg is not None
+        )
+
     def state(self, known: State | None, seed: int = 0) -> State:
         """Where the navigator starts. A simulator's `known` state gets the errors stated here."""
         if known and (sds_ned := self.sds((0, 0, 0, 0))).any():
@@ -66,7 +74,8 @@ class Initial(StateKeys, frozen=True, kw_only=True):
             hint = "" if self.align else ", or give [aids.gnss]"
             raise BadKey("initial", f"say where the run starts: add {', '.join(missing)}{hint}")
         if self.align:
-            kept = ("time_s", *POSITION_FIELDS, *(["heading_deg"] if self.align == "level" else []))
+            has_heading = self.align != "gyrocompass" and self.has_heading(known is not None)
+            kept = ("time_s", *POSITION_FIELDS, *(["heading_deg"] if has_heading else []))
             given = {name: value for name, value in given.items() if name in kept}
         with at_key("initial"):
             return State(**given)

@@ -1,56 +1,40 @@
 """The slow task: it aligns, and then runs the Kalman filter.
 
-Its life is written as a generator that is sent the time of each release.
+Its life is written as a generator that is resumed at each release.
 """
 
 import math
-from collections.abc import Callable, Generator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
 from flightsw._kernels import lib
-from flightsw.aids.aid import Aid, Reading, within
-from flightsw.aids.gnss import Gnss
+from flightsw.aids.aid import Reading, within
+from flightsw.aids.gnss import DELAY
+from flightsw.filter.alignment import Alignment, Steps
 from flightsw.filter.corrector import Corrector
+from flightsw.filter.cross_check import CrossCheck
 from flightsw.filter.epoch import Epoch
-from flightsw.filter.estimator import OLDEST_READING_NS, Estimator
+from flightsw.filter.estimator import Estimator, estimate_of
 from flightsw.filter.gate import InnovationGate, Report
-from flightsw.filter.gyrocompass import Gyrocompass, expected_heading_sd_deg, levelling_turn
 from flightsw.filter.inbox import Arrival, Inbox
-from flightsw.filter.initial import Initial
-from flightsw.filter.kalman import TURN
-from flightsw.filter.tuning import Tuning
-from flightsw.geo.ellipsoid import STANDARD_GRAVITY_MPS2, locate
-from flightsw.geo.matrices import body_to_ned, rotation_vector
-from flightsw.state import POSITION_FIELDS, VELOCITY_FIELDS, Floats, State
+from flightsw.filter.plan import ROUGH, FilterPlan
+from flightsw.filter.screening import Screening
+from flightsw.filter.status import status_fields
+from flightsw.geo.matrices import length
+from flightsw.state import VELOCITY_FIELDS, Floats
 from scheduler import Tick
 
-_COARSE_NS = 10**9
-_STRAY_NS = 10 * 10**9
-_EXACT = (1e-3, 1e-4, 1e-6, 1e-6)
-_ROUGH = (10.0, 1.0, 2.0, 10.0)
-"""The errors of an initial state from a simulator, and from a person."""
-_MOVING_MPS, _UNKNOWN_MPS = 3.0, 100.0
+__all__ = ["FilterPlan", "FilterTask"]
 
-Life = Generator[None, None, None]
-
-
-@dataclass(frozen=True)
-class FilterPlan:
-    """What the task is to do, settled before the flight."""
-
-    initial: Initial
-    start: State
-    is_start_exact: bool
-    tuning: Tuning
-    aids: Mapping[str, Aid]
-    """The filter's. With none, it does not run."""
-    is_live: bool
-
-    @property
-    def needs_task(self) -> bool:
-        return bool(self.aids or self.initial.align)
+_STILL_MPS = 0.5
+_LOOK_NS = 10**9
+_WORTH_SAYING_S = 0.05
+_HEADING = (
+    "the heading, which a change of speed or a turn will show. It could also come from "
+    "heading_deg in [initial], or a heading, magnetometer, vehicle or airspeed aid"
+)
+_AGREEMENT = "the IMU and gnss to agree. Check the IMU's axes, signs and units, and the fixes' time"
 
 
 class FilterTask:
@@ -62,142 +46,173 @@ class FilterTask:
         report: Report,
         record: Callable[[str, int, Reading], None],
     ) -> None:
-        self.gate = InnovationGate(report)
-        self._plan, self._corrector, self._inbox = plan, corrector, inbox
-        self._report, self._record = report, record
-        self._life = self._live()
-        self._time_ns = 0
+        self.gate = InnovationGate()
+        self._plan, self._corrector, self._report = plan, corrector, report
+        self._screening = Screening(
+            plan.aids,
+            inbox,
+            self.gate,
+            report,
+            record,
+            corrector.last_ns,
+            is_live=plan.is_live,
+            is_simulated=plan.is_start_exact,
+        )
+        self._alignment: Alignment | None = Alignment(plan, corrector, report, lambda: self._now)
+        self._estimator: Estimator | None = None
+        self._constraints = {name: aid for name, aid in plan.aids.items() if aid.is_constraint}
+        self._cross_check, self._delay_s = CrossCheck(), 0.0
+        self._looked_ns, self._has_said_delay = corrector.last_ns, False
+        self._now: Epoch
         self._arrivals: list[Arrival] = []
-        self._start_ns = corrector.last_ns
         self._resets = 0
-        self._tuning = plan.tuning
+        self._life = self._live()
+        if not plan.initial.align:
+            corrector.begin(estimate_of(plan.start_sds().tolist()))
 
     def __call__(self, tick: Tick) -> None:
-        self._time_ns = tick.time_ns
-        self._arrivals = list(self._usable_arrivals())
-        now = self._corrector.read(tick.time_ns)
-        if now.resets != self._resets:  # the operator has said where we are, and how we lie
-            self._resets, self._corrector.biases = now.resets, np.zeros(6)
-            self._life = self._filter(self._plan.initial.sds(_ROUGH))
-        if now.fault not in (lib.FSW_DIVERGED, lib.FSW_SILENT):
+        self._now = now = self._corrector.read(tick.time_ns)
+        self._arrivals = list(self._screening.arrivals(tick.time_ns, self._is_at_rest))
+        self._cross_check.add_epoch(now)
+        for arrival in self._arrivals:
+            if arrival.aid == "gnss":
+                self._cross_check.add_fix(arrival.time_ns, arrival.reading)
+        if now.c.resets != self._resets:  # the operator has said where we are, and how we lie
+            self._resets, self._life = now.c.resets, self._after_reset()
+        if now.c.fault not in (lib.FSW_DIVERGED, lib.FSW_SILENT):
             next(self._life, None)
+
+    def status(self) -> dict[str, object]:
+        """The fields of the `filter` topic that have a value so far."""
+        estimator, status, reason = self._estimator, "tracking", ""
+        if estimator is None or estimator.is_aligning:
+            status, reason = "aligning", self._alignment.waiting_for if self._alignment else ""
+        elif reason := estimator.doubt:
+            status = "doubting"
+        elif reason := estimator.reservation:
+            status = "disputing"
+        elif (dispute := estimator.monitor.dispute) and dispute.doubts > 1:
+            status, reason = "disputing", f"{dispute.channel.name} {dispute.label} disagrees"
+        fields = status_fields(self._plan.aids, self.gate, estimator.kalman if estimator else None)
+        return {"status": status, "reason": reason, **dict(fields)}
 
     def close(self) -> None:
         """Let go of the navigator, which the suspended generator holds."""
-        self._life = (_ for _ in ())
+        self._life, self._alignment, self._estimator = (_ for _ in ()), None, None
 
-    def _usable_arrivals(self) -> Generator[Arrival, None, None]:
-        horizon_ns = self._time_ns + _STRAY_NS if self._plan.is_live else 2**63 - 1
-        for arrival in self._inbox.take_until(self._time_ns, horizon_ns):
-            aid, reading, age_ns = arrival.aid, arrival.reading, self._time_ns - arrival.time_ns
-            is_early = arrival.time_ns < self._start_ns
-            if is_early and not self._plan.is_live:
-                continue
-            self._record(aid, arrival.stamp_ns, reading)
-            if not 0 <= age_ns <= OLDEST_READING_NS:
-                text = f"a {aid} reading is {age_ns / 1e9:.3g} s old; check its time base"
-                self._report("fix_rejected", aid, text)
-            elif abs(reading.get("lat_deg", 0)) > 90 or max(map(abs, reading.values())) > 1e10:
-                self._report("fix_rejected", aid, f"a {aid} reading is out of range")
-            elif not (is_early or within(self._plan.aids[aid].outages_s, reading["time_s"])):
-                yield arrival
-
-    def _live(self) -> Life:
+    def _live(self) -> Steps[None]:
         plan = self._plan
+        assert self._alignment
         if plan.initial.align == "gnss":
-            yield from self._align_from_gnss()
-        elif plan.initial.align:
-            yield from self._align_at_rest()
-        else:
-            yield from self._filter(plan.initial.sds(_EXACT if plan.is_start_exact else _ROUGH))
+            yield from self._align_from_gnss(plan.has_heading)
+            return
+        if plan.aids and not plan.has_heading and plan.initial.align != "gyrocompass":
+            text = "[initial] has no heading_deg, so the heading is unknown until an aid shows it"
+            self._report("heading_unknown", "initial", text)
+        sds = (yield from self._alignment.at_rest()) if plan.initial.align else plan.start_sds()
+        if plan.aids:
+            is_exact = plan.is_start_exact and plan.initial.position_sd_m is None
+            yield from self._filter(self._begin(sds, is_exact=is_exact))
+            yield from self._align_from_gnss(False)
 
-    def _hold(
-        self, place: Reading, turn_ecef: Floats | None = None, *, makes_valid: bool = False
-    ) -> Life:
-        """Put the navigator at rest at a place, and wait until that has been done."""
-        change = np.zeros(15)
-        change[TURN] = 0 if turn_ecef is None else turn_ecef
-        self._corrector.post(self._time_ns, change, hold_at=place, makes_valid=makes_valid)
-        yield
-        while not self._corrector.has_landed(self._time_ns):
+    def _after_reset(self) -> Steps[None]:
+        self._corrector.forget_biases()
+        if self._plan.aids:
+            yield from self._filter(self._begin(self._plan.initial.sds(ROUGH)))
+            yield from self._align_from_gnss(False)
+
+    def _align_from_gnss(self, has_heading: bool) -> Steps[None]:
+        """And again, whenever the filter gives up."""
+        alignment, first_ns = self._alignment, self._now.time_ns
+        assert alignment
+        while True:
+            fix, sds = yield from alignment.at_first_fix(self._newest_fix)
+            if has_heading:
+                drift_rad = alignment.tuning.gyro.bias * (self._now.time_ns - first_ns) / 1e9
+                sds[8] = math.hypot(self._plan.initial.sds(ROUGH)[8], drift_rad)
+            estimator = self._begin(sds)
+            velocity_ned = np.array([fix.get(name, 0.0) for name in VELOCITY_FIELDS])
+            estimator.begin_alignment(velocity_ned, self._delay_s, has_heading=has_heading)
+            yield from self._filter(estimator)
+            has_heading = False
+
+    def _begin(self, sds: Floats, *, is_exact: bool = False) -> Estimator:
+        assert self._alignment
+        parts = self._alignment.tuning, self._plan.aids, self._corrector, self.gate, self._report
+        estimator = Estimator(*parts, self._now, sds, is_start_exact=is_exact)
+        estimator.corrections = self._estimator.corrections if self._estimator else 0
+        self._estimator = estimator
+        return estimator
+
+    def _filter(self, estimator: Estimator) -> Steps[None]:
+        """Ends only if alignment from GNSS must begin again."""
+        alignment = self._alignment
+        assert alignment
+        while True:
+            estimator.take(self._arrivals)
+            for name, aid in self._constraints.items():
+                if not within(aid.outages_s, self._now.time_ns / 1e9):
+                    estimator.constrain(name)
+            is_aligned = estimator.is_aligning and estimator.is_aligned()
+            if self._has_wrong_delay(estimator, is_aligned):
+                break
+            if is_aligned:
+                estimator.end_alignment()
+            elif estimator.failing.lasts():
+                alignment.wait_for("imu", _AGREEMENT)
+                break
+            elif estimator.is_aligning and estimator.monitor.bank.is_searching:
+                alignment.wait_for("heading", _HEADING)
+            estimator.correct()
+            yield
+            estimator.advance(self._now)
+        estimator.is_aligning = True
+        while not self._corrector.has_landed(self._now.time_ns):
             yield
 
-    def _level_coarsely(self, place: Reading, span_ns: int) -> Life:
-        first = now = self._now()
-        while now.time_ns - first.time_ns < span_ns:
-            yield from self._hold(place)
-            now = self._now()
-        to_ned = locate(place["lat_deg"], place["lon_deg"], 0)[1]
-        yield from self._hold(place, levelling_turn(now.dv_ned_total - first.dv_ned_total) @ to_ned)
+    def _has_wrong_delay(self, estimator: Estimator, is_aligned: bool) -> bool:
+        """Looks for the cause of any trouble with GNSS, and says what the fixes' delay is."""
+        kalman, time_ns = estimator.kalman, self._now.time_ns
+        is_due = is_aligned or time_ns - self._looked_ns >= _LOOK_NS
+        if not is_due or DELAY not in kalman.index:
+            return False
+        self._looked_ns, index = time_ns, kalman.index[DELAY]
+        learnt_s, variance = kalman.x.item(index), kalman.p.item(index, index)
+        is_troubled = is_aligned or estimator.is_troubled_by("gnss")
+        found = self._cross_check.find(learnt_s) if is_troubled else None
+        if found and found.reversed_axis:
+            estimator.monitor.probation.condemn(
+                "gnss",
+                f"the IMU and gnss disagree, and would agree if the {found.reversed_axis} gyro had "
+                "the other sign. Check the IMU's axes",
+            )
+        elif found and self._plan.aids["gnss"].extras()[0].sd:
+            self._delay_s, self._has_said_delay = found.delay_s, True
+            self._report(
+                "wrong_delay", "gnss", f"{self._delay_text(found.delay_s)}. Aligning again"
+            )
+            return True
+        is_sure = variance < (_WORTH_SAYING_S / 4) ** 2 and not estimator.is_aligning
+        if is_sure and abs(learnt_s) > _WORTH_SAYING_S and not self._has_said_delay:
+            self._has_said_delay = True
+            self._report("delay", "gnss", self._delay_text(learnt_s))
+        return False
 
-    def _align_at_rest(self) -> Life:
-        plan, span_s = self._plan, self._plan.initial.alignment_s
-        place, first = self._start_place(), self._now()
-        yield from self._level_coarsely(place, min(_COARSE_NS, round(span_s * 1e8)))
-        compass, now = Gyrocompass(self._now(), span_s), self._now()
-        # Ending a release early has the outputs valid when the time is up.
-        end_ns = self._start_ns + span_s * 1e9 - 2 * self._corrector.due_ns(0)
-        while self._time_ns < end_ns:
-            yield from self._hold(place)
-            compass.add(now := self._now())
-        if plan.initial.align == "gyrocompass":
-            turn = compass.turn(self._corrector.due_ns(self._time_ns))
-            heading_deg = 2 * expected_heading_sd_deg(plan.tuning, plan.start.lat_deg, span_s)
-        else:
-            x, y, z = (first.dv_total - now.dv_total).tolist()
-            angles = np.degrees([math.atan2(y, z), math.atan2(-x, math.hypot(y, z))]).tolist()
-            wanted = now.ecef_to_ned.T @ body_to_ned(angles[0], angles[1], plan.start.heading_deg)
-            turn, heading_deg = rotation_vector(wanted @ now.body_to_ecef.T), _ROUGH[3]
-        yield from self._hold(place, turn, makes_valid=True)
-        tilt_deg = math.degrees(plan.tuning.accel.bias / STANDARD_GRAVITY_MPS2) + 0.005
-        yield from self._filter(plan.initial.sds((_ROUGH[0], 0.1, tilt_deg, heading_deg)))
-
-    def _align_from_gnss(self) -> Life:
-        gnss, fix = self._plan.aids["gnss"], None
-        assert isinstance(gnss, Gnss)
-        while fix is None:
-            for _ in self._hold(self._start_place()):
-                fix = self._newest_fix() or fix
-                yield
-        first = self._now()
-        yield from self._level_coarsely(fix, _COARSE_NS)
-        speed_mps = math.hypot(*(fix.get(name, _UNKNOWN_MPS) for name in VELOCITY_FIELDS[:2]))
-        tilt_rad = math.radians(20 if speed_mps > _MOVING_MPS else 5)
-        sds = np.repeat([3 * (speed_mps + 10), speed_mps + 10, tilt_rad, 0], [3, 3, 2, 1])
-        if speed_mps < _MOVING_MPS or "vn_mps" not in fix:
-            self._tuning = self._tuning.allowing_for(first, self._now())
-        yield from self._filter(sds, (gnss, fix))
-
-    def _start_place(self) -> Reading:
-        return {name: getattr(self._plan.start, name) for name in POSITION_FIELDS}
+    def _delay_text(self, beyond_s: float) -> str:
+        gnss = self._plan.aids["gnss"]
+        delay_s = gnss.delay_s + beyond_s
+        key, value = (
+            ("delay_s", delay_s)
+            if 0 <= delay_s <= 1.5
+            else ("time_offset_s", gnss.time_offset_s - beyond_s)
+        )
+        return (
+            f"the fixes are stamped {abs(delay_s):.2f} s {'late' if delay_s > 0 else 'early'}, "
+            f"which is allowed for. To start from that, set {key} = {value:.2f} in [aids.gnss]"
+        )
 
     def _newest_fix(self) -> Reading | None:
         return next((a.reading for a in reversed(self._arrivals) if a.aid == "gnss"), None)
 
-    def _filter(self, sds: Floats, search_from: tuple[Gnss, Reading] | None = None) -> Life:
-        aids = self._plan.aids
-        if not aids:
-            return
-        estimator = Estimator(
-            self._tuning, aids, self._corrector, self.gate, self._now(), sds, search_from
-        )
-        since_ns = self._time_ns
-        while True:
-            for arrival in self._arrivals:
-                if arrival.time_ns >= since_ns:
-                    estimator.take(arrival.aid, arrival.time_ns, arrival.reading)
-            for name, aid in aids.items():
-                if not (aid.REQUIRED or within(aid.outages_s, self._time_ns / 1e9)):
-                    estimator.take(name, self._time_ns, estimator.motion())
-            if estimator.correct():
-                # The turn is far from small, so nothing from before it may be compared with after.
-                yield
-                while not self._corrector.has_landed(self._time_ns):
-                    yield
-                since_ns = self._corrector.last_ns
-            else:
-                yield
-            estimator.advance(self._time_ns)
-
-    def _now(self) -> Epoch:
-        return self._corrector.read(self._time_ns)
+    def _is_at_rest(self) -> bool:
+        return not self._estimator or length(self._estimator.kalman.velocity) < _STILL_MPS

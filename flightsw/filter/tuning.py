@@ -16,9 +16,11 @@ from flightsw.geo.matrices import length
 
 _DEG_PER_H = math.radians(1) / 3600
 _MG = STANDARD_GRAVITY_MPS2 / 1000
-_VIBRATION_SHARE = {"perfect": 0.0, "navigation": 0.0, "tactical": 0.5, "consumer": 0.5}
+_VIBRATION_SHARE = {"perfect": 0.0, "navigation": 0.0, "tactical": 0.5, "consumer": 0.2}
 """How much of an output's roughness is taken to integrate as white noise does. A good gyro's is
 quantization and dither, which do not; in a small one it is vibration, partly aliased."""
+_WARMING = {"consumer": {"gyro_instability_deg_per_h": 200.0, "accel_instability_mg": 0.5}}
+"""A data sheet's instability is at a steady temperature. Small gyros warm by 500 to 800 °/h."""
 _MOST_BIAS_MULTIPLE = 10
 _GRAVITY_SPREAD_MPS2 = 0.05
 _FLOOR = 1e-3
@@ -59,7 +61,7 @@ class Tuning:
     def of(cls, grade: str, table: FilterTable) -> Self:
         for key in table.sensor.keys() - GRADES[grade].keys():
             raise BadKey(f"filter.sensor.{key}", unknown("key", key, GRADES[grade]))
-        given = {**GRADES[grade], **table.sensor}
+        given = {**GRADES[grade], **_WARMING.get(grade, {}), **table.sensor}
         sheet = {
             key: max(given[key], _FLOOR * least) for key, least in GRADES["navigation"].items()
         }

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from flightsw.aids.aid import Prediction, Reading
+from flightsw.aids.airspeed import SLOWEST_MPS, true_airspeed_mps
 
 _SMOOTHING_S = 10.0
-_SLOWEST_MPS = 8.0
-"""Any slower, a pitot tube reads noise."""
 
 
 class Wind:
@@ -20,9 +19,11 @@ class Wind:
         self._last_s = -math.inf
 
     def add(self, reading: Reading, view: Prediction) -> None:
-        tas_mps = reading.get("tas_mps", reading.get("ias_mps", 0) * _tas_for_ias(view.height_m))
+        tas_mps = true_airspeed_mps(reading, view.height_m)
+        if tas_mps < SLOWEST_MPS:
+            return
         velocity, heading = view.ecef_to_ned @ view.velocity, view.heading()
-        if tas_mps < max(_SLOWEST_MPS, abs(velocity[2])) or heading is None:
+        if tas_mps < abs(velocity[2]) or heading is None:
             return
         # Banked, the angle of attack swings the nose off the path, so those readings count less.
         wings = (view.ecef_to_ned @ view.body_to_ecef)[2]
@@ -33,12 +34,3 @@ class Wind:
         self._weight, self._last_s = self._weight * fading + weight, reading["time_s"]
         if weight > 0:
             self.north_east_mps += (wind - self.north_east_mps) * weight / self._weight
-
-
-def _tas_for_ias(height_m: float) -> float:
-    """In the standard atmosphere, leaving out compressibility."""
-    height_m = min(max(height_m, -1000), 30_000)
-    density = (1 - min(height_m, 11_000) / 44_330.8) ** 4.25588 * math.exp(
-        -max(height_m - 11_000, 0) / 6341.6
-    )
-    return float(density**-0.5)

@@ -1,6 +1,6 @@
 """The filter's change to the solution: as a recording holds it, and as C takes it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from flightsw._kernels import ffi, lib
@@ -19,19 +19,22 @@ VECTOR_FIELDS = tuple(
     f"{name}_{a}_{unit}" for name, unit in CORRECTION_VECTORS.items() for a in "xyz"
 )
 Correction = Mapping[str, Any]
+CORRECTION_FIELDS = (
+    *("after", "holds", "makes_valid", "doubts"),
+    *POSITION_FIELDS,
+    *VECTOR_FIELDS,
+    *ESTIMATE_FIELDS,
+)
 
 
 def edit_of(correction: Correction) -> Any:
-    numbers = [correction[name] for name in VECTOR_FIELDS]
-    return ffi.new(
-        "fsw_edit *",
-        {
-            "after": correction["after"],
-            "kind": lib.FSW_HOLD if correction["holds"] else lib.FSW_CORRECT,
-            "state": {name: correction[name] for name in POSITION_FIELDS},
-            **{name: numbers[3 * n : 3 * n + 3] for n, name in enumerate(CORRECTION_VECTORS)},
-            "makes_valid": correction["makes_valid"],
-            "doubts": correction.get("doubts", False),
-            "estimate": {name: correction[name] for name in ESTIMATE_FIELDS},
-        },
-    )
+    """Release 0.1 recorded no doubts."""
+    whole = {"doubts": False, **correction}
+    return edit_from([whole[name] for name in CORRECTION_FIELDS])
+
+
+def edit_from(n: Sequence[Any]) -> Any:
+    """From the values of CORRECTION_FIELDS. This is on the filter's every job, so it names none."""
+    kind, state = lib.FSW_HOLD if n[1] else lib.FSW_CORRECT, (0, *n[4:7])
+    vectors = n[7:10], n[10:13], n[13:16], n[16:19], n[19:22]
+    return ffi.new("fsw_edit *", (n[0], kind, state, *vectors, n[2], n[3], n[22:]))

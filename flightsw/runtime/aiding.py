@@ -2,17 +2,26 @@
 
 from collections.abc import Mapping
 
+import msgpack
+
+from flightsw.bus.messages import FILTER
 from flightsw.bus.publisher import Channel
 from flightsw.errors import InputError
 from flightsw.filter.corrector import Corrector
 from flightsw.filter.inbox import Inbox
+from flightsw.filter.status import filter_topic
 from flightsw.filter.task import FilterPlan, FilterTask
-from flightsw.navigation.corrections import Correction, edit_of
+from flightsw.navigation.corrections import Correction
 from flightsw.navigation.pipeline import Pipeline
 from flightsw.recording.format import CORRECTION
 from flightsw.recording.pending import PendingInputs
 from flightsw.runtime.events import Event, Events
 from scheduler import Task, Tick
+
+_STATUS_NS = round(1e9 / (FILTER.rate_hz or 1))
+_BLANKS = {"float": 0.0, "int": 0, "text": ""}
+_NEWS = {"aligning", "delay", "fix_repeated", "reopened"}
+"""The kinds of event that are no warning."""
 
 
 def filter_task(
@@ -27,25 +36,29 @@ def filter_task(
 ) -> tuple[Task, FilterTask]:
     """Bad input that it finds is added to `errors`."""
     now_ns = 0
+    channel = channels.get(FILTER.name)
+    blank = {field.name: _BLANKS[field.kind] for field in filter_topic(plan.aids).fields}
+    due_ns = pipeline.timing.start_ns
 
-    def post(correction: Correction, time_ns: int, delay_ns: int) -> int:
-        with recorded.lock:
-            after = pipeline.post(edit_of(correction), time_ns, delay_ns)
-            recorded.add(CORRECTION.name, time_ns, {**correction, "after": after})
-        return after
+    def record(time_ns: int, correction: Correction) -> None:
+        recorded.add(CORRECTION.name, time_ns, correction)
 
     def report(kind: str, subject: str, text: str) -> None:
-        events.post(Event(now_ns, kind, text, subject))
+        events.post(Event(now_ns, kind, text, subject, "info" if kind in _NEWS else "warning"))
 
     def step(tick: Tick) -> None:
-        nonlocal now_ns
+        nonlocal now_ns, due_ns
         now_ns = tick.time_ns
         try:
             task(tick)
         except InputError as error:
             errors.append(error)
+        if channel and now_ns >= due_ns:
+            due_ns += ((now_ns - due_ns) // _STATUS_NS + 1) * _STATUS_NS
+            header = {"seq": channel.sent, "time_s": tick.time_s, "release_ns": tick.release_ns}
+            channel.send(now_ns, msgpack.packb(blank | header | task.status()))
 
-    corrector = Corrector(pipeline, round(1e9 / rate_hz), post)
+    corrector = Corrector(pipeline, round(1e9 / rate_hz), recorded.lock, record)
     task = FilterTask(plan, corrector, inbox, report, recorded.add)
     # A job that misses this deadline corrects the solution later than on another clock.
     periodic = Task(

@@ -1,22 +1,30 @@
 """Opens a scenario's source and its aids' logs, and settles what the filter is to do."""
 
 import contextlib
+import logging
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, replace
 
 import msgspec
 
+from flightsw.aids.gnss import Gnss
+from flightsw.aids.magnetometer import Magnetometer
 from flightsw.bus.sockets import Access
-from flightsw.errors import BadKey
+from flightsw.errors import BadKey, at_key
 from flightsw.filter.gyrocompass import WORST_HEADING_DEG, expected_heading_sd_deg
 from flightsw.filter.task import FilterPlan
 from flightsw.filter.tuning import Tuning
+from flightsw.geo.magnetic import DEFAULT_YEAR, model_for
 from flightsw.inputs.aid_logs import AidLogs
 from flightsw.inputs.batches import checked
 from flightsw.inputs.front_ends.conversion import converted
 from flightsw.inputs.stamp_filter import StampFilter
 from flightsw.scenario import Scenario
 from flightsw.source import Stream
+
+_SIMULATED_DELAY_SD_S = 0.05
+"""A simulated receiver shares the IMU's clock."""
+_log = logging.getLogger("flightsw")
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,9 @@ def _plan(scenario: Scenario, stream: Stream) -> FilterPlan:
     initial, aids = scenario.initial, scenario.filter_aids
     if "gnss" in aids and not (initial.align or initial.has_place or stream.initial):
         initial = msgspec.structs.replace(initial, align="gnss")
+    gnss = aids.get("gnss")
+    if isinstance(gnss, Gnss) and stream.initial and not gnss.path and gnss.delay_sd_s is None:
+        aids = {**aids, "gnss": msgspec.structs.replace(gnss, delay_sd_s=_SIMULATED_DELAY_SD_S)}
     tuning = Tuning.of(scenario.imu.grade, scenario.filter)
     plan = FilterPlan(
         initial,
@@ -80,6 +91,8 @@ def _plan(scenario: Scenario, stream: Stream) -> FilterPlan:
     if aids and not (scenario.has_grade or stream.initial):
         grades = '"navigation", "tactical" or "consumer"'
         raise BadKey("imu.grade", f"the filter is tuned by it. Add grade = {grades}")
+    if isinstance(magnetometer := aids.get("magnetometer"), Magnetometer):
+        _check_year(magnetometer, is_simulated=bool(stream.initial))
     if initial.align == "gyrocompass":
         sd_deg = expected_heading_sd_deg(tuning, plan.start.lat_deg, initial.alignment_s)
         if sd_deg > WORST_HEADING_DEG:
@@ -90,3 +103,14 @@ def _plan(scenario: Scenario, stream: Stream) -> FilterPlan:
                 'Use align = "gnss", or "level" with heading_deg',
             )
     return plan
+
+
+def _check_year(magnetometer: Magnetometer, *, is_simulated: bool) -> None:
+    with at_key("aids.magnetometer" if magnetometer.year is None else "aids.magnetometer.year"):
+        model_for(DEFAULT_YEAR if magnetometer.year is None else magnetometer.year)
+    if magnetometer.year is None and (magnetometer.path or not is_simulated):
+        _log.warning(
+            "[aids.magnetometer] has no year, so the Earth's field is taken as that of %g. "
+            "Its direction changes by a degree in some years",
+            DEFAULT_YEAR,
+        )

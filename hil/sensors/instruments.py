@@ -20,7 +20,9 @@ from hil.sensors.faults import Fault, with_faults
 from hil.sensors.gnss import GnssReceiver
 from hil.sensors.heading import DirectionalGyro
 from hil.sensors.imu import Sensor
+from hil.sensors.magnetometer import MagneticSensor
 from hil.sensors.master import MasterIns
+from hil.sensors.pitot import Pitot
 from hil.sensors.position_fix import PositionFixer
 from hil.sensors.range_bearing import RangeBearingRadio
 from hil.sensors.raw import RawSensor
@@ -33,6 +35,8 @@ _AIDS: Mapping[str, tuple[str, type[SimulatedAid]]] = {
     "doppler": ("doppler", DopplerRadar),
     "range_bearing": ("range_bearing", RangeBearingRadio),
     "master": ("master", MasterIns),
+    "magnetometer": ("magnetometer", MagneticSensor),
+    "airspeed": ("airspeed", Pitot),
 }
 """By the name of its readings and its `[aids]` table: each aid's key in `[imu]`, and its model."""
 
@@ -48,6 +52,8 @@ class Instruments(Imu, frozen=True, kw_only=True):
     doppler: dict[str, Any] | None = None
     range_bearing: dict[str, Any] | None = None
     master: dict[str, Any] | None = None
+    magnetometer: dict[str, Any] | None = None
+    airspeed: dict[str, Any] | None = None
     faults: Annotated[tuple[Fault, ...], msgspec.Meta(max_length=100)] = ()
 
     def open(self, request: Request) -> SimulatedStream:
@@ -139,5 +145,7 @@ class Instruments(Imu, frozen=True, kw_only=True):
                 }
             if wanted is not None:
                 usual |= model.described_by(wanted, is_perfect=is_perfect)
+            if model is Pitot and "wind_ned_mps" in (self.air or {}):  # there is one wind
+                usual["wind_ned_mps"] = (self.air or {})["wind_ned_mps"]
             aids[name] = convert({**usual, **(keys or {})}, model, f"imu.{key}")
         return aids

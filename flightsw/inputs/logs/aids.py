@@ -29,11 +29,14 @@ def read_aid(
     def chosen(fields: Collection[str]) -> list[str]:
         if missing := [name for name in required if name not in fields]:
             raise InputError(f"{path}: it holds no {', '.join(missing)}. Check the aid's `path`")
+        if not (required or set(optional) & set(fields)):
+            raise InputError(f"{path}: it holds no {' or '.join(optional)}. Check the aid's `path`")
         return [*required, *(name for name in optional if name in fields)]
 
     if is_ulog(path):
         aids = read_ulog(path, warn).aids.values()
-        aid = next((aid for aid in aids if required[0] in aid.values), None)
+        telling = set(required[:1] or optional)
+        aid = next((aid for aid in aids if telling & aid.values.keys()), None)
         names = chosen(aid.values if aid else ())
         return iter([Readings(aid.time_ns, {n: aid.values[n] for n in names})] if aid else [])
     head = _head(path)

@@ -1,12 +1,10 @@
 """The figures that the real recordings' description gives."""
 
-import tomllib
-
 import numpy as np
 import pytest
 
+from benchmarks.real_logs import LOGS, solve
 from flightsw import Flight, InputError, Task
-from flightsw.inputs.logs.aids import read_aid
 from tests.support import ROOT, read_csv, real_data
 
 
@@ -45,34 +43,34 @@ def test_a_consumer_imu_that_claims_no_grade_is_found_out():
         solutions({"imu": imu, "initial": initial}, 1)
 
 
-@pytest.mark.parametrize(("has_constraint", "limit_m"), [(False, 7.6), (True, 3.8)])
-def test_the_drive_s_outages_end_nearer_than_the_peer_s(has_constraint, limit_m):
-    scenario = tomllib.loads((ROOT / "examples/drive.toml").read_text())
-    scenario["imu"]["path"] = real_data("drive/imu_1934.csv")
-    gnss = scenario["aids"]["gnss"]
-    starts_s = 1752003261.719 + np.arange(100, 501, 50)
-    gnss |= {
-        "path": real_data("drive/gnss_1934_sf.pos"),
-        "outages_s": [[t, t + 15] for t in starts_s.tolist()],
-    }
-    if not has_constraint:
-        del scenario["aids"]["vehicle"]
-    ours = solutions(scenario, 10)
+@pytest.mark.parametrize(
+    ("name", "others", "shift_s", "limit_m"),
+    [("drive", [], 25, 12.8), ("drive", ["vehicle"], 0, 3.8), ("fast", ["magnetometer"], 0, 12.5)],
+)
+def test_outages_end_nearer_than_in_the_first_release_and_as_far_as_is_said(
+    name, others, shift_s, limit_m
+):
+    """One placement of the outages. `make bench ONLY=aiding` pools them all."""
+    real_data(name)
+    summary, ours = solve(LOGS[name].scenario(*others, shift_s=shift_s))
+    errors_m, sds_m = LOGS[name].outage_errors(ours, shift_s)
+    assert 0.5 < rms(np.hypot(*errors_m)) < limit_m
+    assert 0.3 < rms(errors_m / sds_m) < 2
+    assert ours["valid"][ours["valid"].argmax() :].all()
+    assert not summary["events"].keys() & {"fix_rejected", "fix_forced", "doubt", "aid_faulty"}
 
-    fixes = list(read_aid(gnss["path"], ["lat_deg", "lon_deg"], [], print))
-    fix_s = np.concatenate([batch.time_ns for batch in fixes]) / 1e9
-    ends = np.searchsorted(ours["time_s"], starts_s + 15) - 1
-    north_m, east_m = (
-        metres
-        * (
-            ours[name][ends]
-            - np.interp(
-                ours["time_s"][ends], fix_s, np.concatenate([b.values[name] for b in fixes])
-            )
-        )
-        for name, metres in (("lat_deg", 111_060), ("lon_deg", 85_290))
-    )
-    assert 0.5 < rms(np.hypot(north_m, east_m)) < limit_m
+
+def test_a_hovering_multirotor_aligns_by_its_magnetometer():
+    real_data("multirotors")
+    assert solve(LOGS["hover"].scenario("magnetometer"), duration_s=15)[0]["valid"]
+
+
+def test_a_real_gnss_fault_does_not_drag_the_height_down():
+    air = read_csv(real_data("multirotors/glitch/air.csv"))
+    summary, ours = solve(LOGS["glitch"].scenario("baro"))
+    gap_m = ours["height_m"] - np.interp(ours["time_s"], air["time_s"], air["altitude_m"])
+    assert np.abs(gap_m[ours["valid"] > 0]).max() < 20
+    assert summary["events"]["doubt"]
 
 
 def test_the_uav_flies_from_its_files_its_grade_and_its_delay():

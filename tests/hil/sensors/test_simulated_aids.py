@@ -163,3 +163,18 @@ def test_a_station_is_20_km_abeam_unless_it_is_placed():
     assert (read["bearing_deg"][0], read["station_height_m"][1]) == pytest.approx((180, 600))
     with pytest.raises(InputError, match=r"imu\.range_bearing: give both"):
         opened(range_bearing={"station_lat_deg": 45})
+
+
+def test_a_magnetometer_reads_the_published_declination_and_its_disturbance():
+    disturbances = [{"at_s": 1, "field_ut": [0, 0, 9]}]
+    sensor = {"year": 2026, "disturbances": disturbances}
+    read, _ = readings("magnetometer", 2, flight="parked", magnetometer=sensor)
+    magnetic_heading_deg = np.degrees(np.arctan2(-read["mag_y_ut"], read["mag_x_ut"]))
+    assert magnetic_heading_deg == pytest.approx(60 - 3.750, abs=0.01)  # at 45° N, 10° E
+    assert read["mag_z_ut"][-1] - read["mag_z_ut"][0] == pytest.approx(9)
+
+
+def test_a_pitot_tube_feels_the_air_data_s_wind():
+    air = {"wind_ned_mps": [10, 10 * 3**0.5, 0]}  # 20 m/s towards 60°
+    read, _ = readings("airspeed", 1, flight="rolls", air=air, airspeed={})
+    assert read["tas_mps"] == pytest.approx(200 - 20, abs=1e-3)

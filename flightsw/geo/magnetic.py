@@ -1,0 +1,44 @@
+"""The Earth's magnetic field, by the World Magnetic Model as pygeomag has it."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from flightsw.errors import InputError, extra
+from flightsw.geo.ellipsoid import locate
+from flightsw.state import Floats
+
+DEFAULT_YEAR = 2025.0
+_CELL_DEG, _CELL_M = 0.05, 1000.0
+"""The model takes a millisecond, and across such a cell changes by under 0.05 µT."""
+
+
+def field_ecef_ut(lat_deg: float, lon_deg: float, height_m: float, year: float) -> Floats:
+    """On the Earth's axes."""
+    height_m = min(max(height_m, 0), 850e3)  # the model's own range
+    cell = round(lat_deg / _CELL_DEG), round(lon_deg / _CELL_DEG), round(height_m / _CELL_M)
+    return _field_in_cell(*cell, year)
+
+
+@lru_cache(maxsize=16)
+def _field_in_cell(north: int, east: int, up: int, year: float) -> Floats:
+    lat_deg, lon_deg = north * _CELL_DEG, math.remainder(east * _CELL_DEG, 360)
+    found = model_for(year).calculate(lat_deg, lon_deg, up * _CELL_M / 1000, year)
+    field: Floats = np.array([found.x, found.y, found.z]) / 1000 @ locate(lat_deg, lon_deg, 0)[1]
+    field.flags.writeable = False
+    return field
+
+
+@lru_cache(maxsize=4)
+def model_for(year: float) -> Any:
+    model = extra("pygeomag", "magnetic").GeoMag(base_year=year or math.nan)
+    try:
+        model.calculate(0, 0, 0, year)
+    except ValueError:
+        raise InputError(
+            f"pygeomag has no magnetic model for {year:g}. Its models begin in 2010: give the "
+            "nearest year that it has, or upgrade it"
+        ) from None
+    return model
