@@ -22,14 +22,14 @@ class AidLogs:
         self._logs: dict[str, Iterator[Readings]] = {}
         self._read_until_ns: dict[str, int] = {}
         for name, aid in aids.items():
-            for key in () if aid.REQUIRED else ("path", "time_offset_s", "delay_s"):
+            for key in ("path", "time_offset_s", "delay_s") if aid.is_constraint else ():
                 if getattr(aid, key):
                     raise BadKey(f"aids.{name}.{key}", "this is a constraint, and reads no file")
             if aid.path:
                 from flightsw.inputs.logs.aids import read_aid
 
                 self._logs[name] = read_aid(aid.path, aid.REQUIRED, aid.OPTIONAL, _log.warning)
-            elif aid.REQUIRED and name not in stream.aids:
+            elif not (aid.is_constraint or name in stream.aids):
                 raise BadKey(
                     f"aids.{name}", f"give its path: {stream.name} brings no such readings"
                 )
