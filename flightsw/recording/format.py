@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import msgspec
 
-from flightsw.aids.registry import AID_FIELDS, AIDS
+from flightsw.aids.registry import CONSTRAINTS, RESERVED
 from flightsw.bus.messages import ESTIMATE_FIELDS, NAV, Field, Topic
 from flightsw.bus.shaping import Outputs
 from flightsw.config import convert
@@ -62,7 +62,7 @@ CORRECTION = Topic(
     ),
 )
 TRUTH = Topic("truth", None, "scoring", tuple(f for f in NAV.fields if f.name in STATE_FIELDS))
-INPUT_TOPICS = (IMU, COMMAND.name, USAGE.name, CORRECTION.name, TRUTH.name, *AID_FIELDS)
+INPUT_TOPICS = (IMU, COMMAND.name, USAGE.name, CORRECTION.name, TRUTH.name, *RESERVED)
 """In a recording, and not on the bus."""
 
 
@@ -91,9 +91,9 @@ class Head:
 
     @cached_property
     def input_topics(self) -> frozenset[str]:
-        """With the readings of an aid from another package, which need not be installed here."""
+        """With the readings of any other aid that it had, which need not be installed here."""
         aids = convert(self.scenario.get("aids", {}), dict[str, Any], "its scenario's aids")
-        return frozenset(INPUT_TOPICS) | {n for n in aids.keys() - AIDS.keys() if aids[n]}
+        return frozenset(INPUT_TOPICS) | {n for n in aids.keys() - set(CONSTRAINTS) if aids[n]}
 
     def to_metadata(self) -> dict[str, str]:
         setup = self.setup
