@@ -15,13 +15,14 @@ import scheduler
 from flightsw.aids.aid import Aid
 from flightsw.aids.baro import Baro
 from flightsw.aids.registry import Aids, aids_table
-from flightsw.bus.messages import TOPICS, Topic
+from flightsw.bus.messages import FILTER, TOPICS, Topic
 from flightsw.bus.shaping import Outputs
 from flightsw.config import Table, convert, read_toml
 from flightsw.config.checking import assign
 from flightsw.config.toml_file import TomlFile
 from flightsw.errors import BadKey, InputError, unknown
 from flightsw.filter.initial import Initial
+from flightsw.filter.status import filter_topic
 from flightsw.filter.tuning import FilterTable
 from flightsw.inputs.logs.detect import looks_like_log
 from flightsw.navigation.settings import Navigation
@@ -82,6 +83,10 @@ class Scenario:
                         "since ZeroMQ subscribes by prefix. Choose another name"
                     )
                 topics[topic.name] = topic
+        # A task may have had such a name since before the filter had a topic, and keeps it.
+        is_taken = any(t.startswith(FILTER.name) or FILTER.name.startswith(t) for t in topics)
+        if self.filter_aids and not is_taken:
+            topics[FILTER.name] = filter_topic(self.filter_aids)
         return topics
 
     def request(self, duration_s: float | None, **others: Any) -> Request:

@@ -31,6 +31,7 @@ from flightsw.runtime.status import Status
 from flightsw.runtime.supervisor import Supervisor
 from flightsw.scenario import Scenario
 from flightsw.state import to_ns
+from flightsw.tasks.declaration import topic_of
 from scheduler import Task, Tick
 from scheduler.drain import RecordQueue
 from scheduler.executive import NEVER, Executive
@@ -83,8 +84,10 @@ def assemble(
     c_tasks = _c_tasks(scenario, pipeline, channels, options.is_realtime)
     python_tasks, gate = [Task(HEALTH.name, send_health, HEALTH.rate_hz or 0)], None
     if plan.needs_task:
+        theirs = {topic.name for topic in map(topic_of, tasks) if topic}
+        own = {name: channel for name, channel in channels.items() if name not in theirs}
         task, aiding = filter_task(
-            plan, scenario.filter.rate_hz, pipeline, inbox, channels, events, recorded, errors
+            plan, scenario.filter.rate_hz, pipeline, inbox, own, events, recorded, errors
         )
         python_tasks, gate = [*python_tasks, task], aiding.gate
         closing.callback(aiding.close)
