@@ -16,7 +16,7 @@ import scheduler
 from flightsw.aids.aid import Aid
 from flightsw.aids.baro import Baro
 from flightsw.aids.registry import Aids, aids_table
-from flightsw.bus.messages import TOPICS, Topic
+from flightsw.bus.messages import FILTER, TOPICS, Topic
 from flightsw.bus.shaping import Outputs
 from flightsw.config import Table, convert, read_toml
 from flightsw.config.checking import assign
@@ -24,6 +24,7 @@ from flightsw.config.toml_file import TomlFile
 from flightsw.config.user_code import named_files
 from flightsw.errors import BadKey, InputError, at_key, unknown
 from flightsw.filter.initial import Initial
+from flightsw.filter.status import filter_topic
 from flightsw.filter.tuning import FilterTable
 from flightsw.inputs.logs.detect import looks_like_log
 from flightsw.navigation.settings import Navigation
@@ -92,6 +93,10 @@ class Scenario:
                     "since ZeroMQ subscribes by prefix. Choose another name"
                 )
             topics[topic.name] = topic
+        # A task may have had such a name since before the filter had a topic, and keeps it.
+        is_taken = any(t.startswith(FILTER.name) or FILTER.name.startswith(t) for t in topics)
+        if self.filter_aids and not is_taken:
+            topics[FILTER.name] = filter_topic(self.filter_aids)
         return topics
 
     def request(self, duration_s: float | None, **others: Any) -> Request:

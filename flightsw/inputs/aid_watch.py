@@ -35,7 +35,7 @@ class AidWatch:
     def __init__(self, aids: Mapping[str, Aid], start_ns: int, place: State | None) -> None:
         self.ended: set[str] = set()
         """The aids whose files have been read to the end."""
-        self._aids = {name: aid for name, aid in aids.items() if aid.REQUIRED}
+        self._aids = {name: aid for name, aid in aids.items() if not aid.is_constraint}
         self._start_ns, self._place = start_ns, place
         self._heard: dict[str, _Heard] = {}
         self._said: set[tuple[str, str]] = set()

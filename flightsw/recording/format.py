@@ -9,7 +9,7 @@ from typing import Any, Self
 import msgspec
 
 from flightsw._kernels import lib
-from flightsw.aids.registry import AID_FIELDS, AIDS
+from flightsw.aids.registry import CONSTRAINTS, RESERVED
 from flightsw.bus.messages import ESTIMATE_FIELDS, NAV, Field, Topic
 from flightsw.bus.shaping import Outputs
 from flightsw.config import convert
@@ -79,7 +79,7 @@ EXCHANGE = Topic(
 )
 TRUTH = Topic("truth", None, "scoring", tuple(f for f in NAV.fields if f.name in STATE_FIELDS))
 OCCASIONAL = (USAGE, CORRECTION, EXCHANGE, TRUTH)
-INPUT_TOPICS = (IMU, COMMAND.name, *(topic.name for topic in OCCASIONAL), *AID_FIELDS)
+INPUT_TOPICS = (IMU, COMMAND.name, *(topic.name for topic in OCCASIONAL), *RESERVED)
 """In a recording, and not on the bus."""
 
 
@@ -108,9 +108,9 @@ class Head:
 
     @cached_property
     def input_topics(self) -> frozenset[str]:
-        """With the readings of an aid from another package, which need not be installed here."""
+        """With the readings of any other aid that it had, which need not be installed here."""
         aids = convert(self.scenario.get("aids", {}), dict[str, Any], "its scenario's aids")
-        return frozenset(INPUT_TOPICS) | {n for n in aids.keys() - AIDS.keys() if aids[n]}
+        return frozenset(INPUT_TOPICS) | {n for n in aids.keys() - set(CONSTRAINTS) if aids[n]}
 
     def to_metadata(self) -> dict[str, str]:
         setup = self.setup

@@ -102,12 +102,14 @@ def assemble(
     c_tasks = _c_tasks(scenario, pipeline, channels, crew, options.is_realtime)
     python_tasks, gate = [Task(HEALTH.name, send_health, HEALTH.rate_hz or 0)], None
     if plan.needs_task:
+        theirs = {t.name for t in crew.exchange.topics.values() if t.is_sent}
+        own = {name: channel for name, channel in channels.items() if name not in theirs}
         task, aiding = filter_task(
             plan,
             scenario.filter.rate_hz,
             pipeline,
             inbox,
-            channels,
+            own,
             events,
             recorded,
             outcome.errors,

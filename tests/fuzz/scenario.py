@@ -14,11 +14,14 @@ from tests.fuzz.tables import GNSS, LOG
 
 _PLACE = {"lat_deg": 45, "lon_deg": 10, "height_m": 100}
 _TASK = {"call": "mine.py:step", "rate_hz": 10, "topic": "mine", "fields": ["x"]}
+_READER = {"reads": ["stick", "nav"], "params": {"gain": 2.0}, "commands": {"go": ["x"]}}
+_STICK = {"topic": "stick", "fields": ["roll", {"name": "on", "type": "boolean"}]}
 _SEGMENTS = [{"duration_s": 20, "to_speed_mps": 70}, {"duration_s": 30, "climb_m": 50}]
 _FAULT = {"kind": "spike", "at_s": 0.02, "gyro_dps": [1, 2, 3]}
 _SHAPE = {"rate_hz": 50, "faults": [{"kind": "drop", "after_s": 0, "duration_s": 1}]}
 SEEDS = [
     {"imu": {"flight": "rolls", "rate_hz": 100}, "tasks": [_TASK]},
+    {"imu": {"rate_hz": 100}, "tasks": [_TASK | _READER], "inputs": [_STICK]},
     {"imu": {"segments": _SEGMENTS, "vibrations": [{"frequency_hz": 9, "coning_deg": 1}]}},
     {"imu": {"rate_hz": 100, "grade": "tactical", "faults": [_FAULT]}, "outputs": {"nav": _SHAPE}},
     {"imu": {"rate_hz": 100, "grade": "consumer"}, "aids": {"gnss": {}, "baro": {}}},

@@ -43,6 +43,11 @@ class Shared:
     def is_read(self) -> bool:
         return bool(self.c.box != ffi.NULL)
 
+    @property
+    def is_sent(self) -> bool:
+        """Whether it is a user's, and on the bus."""
+        return bool(self.c.channel != ffi.NULL)
+
     def open(self, depth: int) -> None:
         box = owned(ffi, lib.os_mailbox_new(self.c.count, depth, False), lib.os_mailbox_free)
         self._keep.append(box)
@@ -71,7 +76,7 @@ class Exchange:
         writers = {task.topic: task for task in tasks if task.topic}
         writers |= {t.name: Task(t.name, print, topics[t.name].rate_hz or 0) for t in OUTPUTS}
         readable = [t for t in topics.values() if t.name in writers or t.serves == FROM_OUTSIDE]
-        self.aids = {n: aid for n, aid in scenario.aids.present().items() if aid.REQUIRED}
+        self.aids = {n: aid for n, aid in scenario.aids.present().items() if not aid.is_constraint}
         for name, aid in self.aids.items():
             fields = (Field(field, "") for field in (*aid.REQUIRED, *aid.OPTIONAL))
             readable.append(Topic(name, None, "", (SEQ, TIME, *fields)))
