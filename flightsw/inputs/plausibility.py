@@ -30,8 +30,11 @@ class Plausibility:
         self.start_g: Floats = np.full(3, np.nan)
         """The specific force at the start."""
         self._start_radps: Floats = np.zeros(3)
+        speed_mps = math.hypot(start.vn_mps, start.ve_mps, start.vd_mps) if start else 0
+        if start and not (speed_mps < 1e6 and -1e6 < start.height_m < 1e10):
+            start = None  # the flight says that no vehicle could be there
         self._kind, self._rate_hz, self._start = kind, rate_hz, start
-        self._is_moving = start and math.hypot(start.vn_mps, start.ve_mps, start.vd_mps) > 1
+        self._is_moving = speed_mps > 1
         self._per_s = 1 if kind == "rates" else rate_hz
         self._window = max(round(rate_hz), 8)
         self._waiting: list[Floats] = []

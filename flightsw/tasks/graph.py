@@ -14,7 +14,7 @@ _MOST_CHAINS = 200
 
 def graph(tasks: Sequence[scheduler.Task], imu_rate_hz: float) -> dict[str, Any]:
     """`edges` and `chains`. Any task may use the solution, so a chain starts at each."""
-    users = [task for task in tasks if isinstance(task, Task)]
+    users = [task for task in reversed(tasks) if isinstance(task, Task)]
     writers = {task.name: task for task in tasks if task.name in {t.name for t in OUTPUTS}}
     writers |= {task.topic: task for task in users if task.topic}
     edges = [
@@ -28,13 +28,14 @@ def graph(tasks: Sequence[scheduler.Task], imu_rate_hz: float) -> dict[str, Any]
     }
     firsts = [t for t in tasks if readers.get(t.name) or (isinstance(t, Task) and t.topic)]
     found = (chain for first in firsts for chain in _chains([first], readers))
-    chains = [
+    chains: list[dict[str, Any]] = [
         {
             "tasks": [task.name for task in chain],
             "delay_s": worst_delay_ns(chain) / 1e9 + 1 / imu_rate_hz,
         }
         for chain in itertools.islice(found, _MOST_CHAINS)
     ]
+    chains.sort(key=lambda chain: -chain["delay_s"])
     return {"edges": edges, "chains": chains}
 
 

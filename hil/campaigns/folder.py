@@ -16,7 +16,7 @@ from flightsw.errors import InputError, explaining
 from flightsw.files import Destination, check_destinations
 from flightsw.state import Floats, Ints
 from hil.campaigns.points import Point
-from hil.campaigns.runs import MEASURES
+from hil.campaigns.runs import MEASURES, held_warnings
 
 FORMAT_VERSION = 1
 MANIFEST, ERRORS, SUMMARY = "campaign.json", "errors.bin", "summary.json"
@@ -76,7 +76,8 @@ def open_folder(path: Path, points: Sequence[Point]) -> Iterator[Folder]:
     """Make it, or take it up again. No other campaign can meanwhile."""
     manifest, identities = path / MANIFEST, [json.loads(point.identity) for point in points]
     wanted = [Destination(path / name, makes_folder=True) for name in (MANIFEST, ERRORS, SUMMARY)]
-    inputs = [file for point in points for file in point.load().input_files()]
+    with held_warnings():  # they have been said
+        inputs = [file for point in points for file in point.load().input_files()]
     check_destinations(wanted, inputs, overwrite=True)  # the manifest says whether they are ours
     with explaining(f"{path}: cannot keep the runs there"):
         path.mkdir(parents=True, exist_ok=True)

@@ -91,7 +91,7 @@ def test_publishing_other_fields_than_declared_retires_the_task(tmp_path):
         ({"topic": "navigation", "fields": ["a"]}, "clashes with 'nav'"),
         ({"topic": "../x", "fields": ["a"]}, "must be a letter"),
         ({"topic": "mine"}, "a topic and a list of fields"),
-        ({"name": "motion"}, "two tasks are named 'motion'"),
+        ({"name": "motion"}, "has a task named 'motion' itself"),
     ],
 )
 def test_a_bad_declaration_is_refused(tmp_path, monkeypatch, keys, words):
