@@ -202,6 +202,12 @@ bool fsw_receiver_step(fsw_receiver *r, const fsw_reply *reply, int64_t until_ns
         if (!r->owes_reply) {
             if (!receive_step(r))
                 break;
+            if (r->message.is_last) {
+                fsw_passed passed =
+                    fsw_timeline_flush(r->timeline, r->ready_ns, r->ready_values[0]);
+                for (int64_t i = 0; i < passed.notice_count; i++)
+                    report_notice(r, &passed.notices[i]);
+            }
             if (!r->message.samples) {
                 report_message(r);
                 break;

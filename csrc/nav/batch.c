@@ -279,7 +279,7 @@ static void catch_up(batch *b, const int64_t *stamps, int64_t length) {
     b->known += unseen;
     b->intake.previous.imu_seq += unseen;
     b->intake.stamps.offered_ns = b->intake.previous.time_ns = stamps[unseen - 1];
-    b->intake.stamps.shorts = 0;
+    b->intake.stamps.shorts = b->intake.stamps.longs = 0;
     for (int64_t back = seen; back > 0; back--)
         take_in(b, b->rows + b->width * (b->result.rows_read - back));
 }

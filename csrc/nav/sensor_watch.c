@@ -30,6 +30,9 @@ static void follow_channel(watched_channel *c, double value, double floor) {
     if (!c->is_named && c->run > c->longest)
         c->longest = c->run;
     double slope = value - c->value, kink = slope - c->slope, size = fabs(kink);
+    if (fabs(slope) < c->step || c->step == 0)
+        c->step = fabs(slope);
+    c->lately += (size - c->lately) / 3;
     floor += 3e-5 * fabs(value);
     if (++c->changes > 3) {
         double gain = 1.0 / (double)(c->changes < MEMORY ? c->changes - 3 : MEMORY);
@@ -122,30 +125,57 @@ static void find_spike(fsw_sensor_watch *w, double per_s, const double *values, 
 
 /* Real gyros never all read zero, if only because the Earth turns. A simulator's that have always
  * done so may be falling freely. */
-static bool is_dead(const fsw_sensor_watch *w, const double *values) {
+static bool may_be_dead(const fsw_sensor_watch *w, const double *values) {
     for (int i = 0; i < 6; i++)
         if (values[i] != 0)
             return false;
-    return w->rates[0] != 0 || w->rates[1] != 0 || w->rates[2] != 0 || is_noisy(&w->channels[5]);
+    return w->zeros || w->rates[0] != 0 || w->rates[1] != 0 || w->rates[2] != 0 ||
+           is_noisy(&w->channels[5]);
+}
+
+/* A sensor that counts pulses gives zeros until it has one. A quarter of g would have by now. */
+static bool is_overdue(const fsw_sensor_watch *w, double per_s) {
+    double pulse = INFINITY;
+    for (int i = 3; i < 6; i++)
+        pulse = w->channels[i].step > 0 ? fmin(pulse, w->channels[i].step) : pulse;
+    return (double)w->zeros * G_MPS2 / 4 > pulse * per_s;
+}
+
+/* When an engine stops, a coarse triad goes still, and the other shows why. */
+static void excuse_the_quiet(fsw_sensor_watch *w) {
+    for (int i = 0; i < 6; i++) {
+        watched_channel *c = &w->channels[i], *others = &w->channels[i < 3 ? 3 : 0];
+        if (c->run + 1 != TRIAD_STUCK_SAMPLES)
+            continue;
+        double lately = 0, usually = 0;
+        for (const watched_channel *other = others; other < others + 3; other++)
+            if (other->run < c->run / 2)
+                lately += other->lately, usually += other->size;
+        if (lately < usually / 3)
+            c->changes = 0;
+    }
 }
 
 void sensor_watch(fsw_sensor_watch *w, const fsw_settings *settings, double dt_s, double *values,
                   fsw_sample *sample, fsw_notice *notice) {
     double per_s = settings->input == FSW_INPUT_RATES ? 1 : 1 / dt_s;
     double max_gap_s = (double)settings->max_gap_ns * 1e-9;
-    if (is_dead(w, values)) {
+    w->zeros = may_be_dead(w, values) ? w->zeros + 1 : 0;
+    if (w->zeros && (w->is_dead || is_overdue(w, per_s))) {
         for (int i = 0; i < 6; i++)
             values[i] = w->rates[i] / per_s;
         sample->is_suspect = true;
-        if (!w->dead++)
-            *notice = (fsw_notice){.kind = FSW_NOTICE_DEAD, .samples = 1, .channels = 63};
-        if ((double)w->dead * dt_s > max_gap_s)
-            sample->fault = FSW_BAD_SENSOR;
+        if (!w->is_dead)
+            *notice = (fsw_notice){.kind = FSW_NOTICE_DEAD, .samples = w->zeros, .channels = 63};
+        if ((double)w->zeros * dt_s > max_gap_s || (!w->is_dead && w->zeros > 1))
+            sample->fault = FSW_BAD_SENSOR; /* in the second case, zeros have been flown */
+        w->is_dead = true;
         return;
     }
-    w->dead = 0;
+    w->is_dead = false;
     for (int i = 0; i < 6; i++)
         follow_channel(&w->channels[i], values[i], least_noise[i / 3] / per_s);
+    excuse_the_quiet(w);
     find_held(w, per_s, dt_s, max_gap_s, sample, notice);
     find_spike(w, per_s, values, sample, notice);
 }

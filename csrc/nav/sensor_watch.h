@@ -8,7 +8,8 @@
 typedef struct {
     double value, slope, kink;  /* the last, and the first and second differences of its changes */
     double flips, size, finest; /* how often the kink changes sign; its mean and its least size */
-    double peak;
+    double lately;              /* that size over the last few changes */
+    double step, peak;          /* its least change, and its largest value */
     int64_t changes, run, longest; /* a run is of repeats */
     bool is_named;
 } watched_channel;
@@ -16,8 +17,8 @@ typedef struct {
 typedef struct {
     watched_channel channels[6];
     double rates[6], before[6]; /* of the last two samples that were passed on */
-    int64_t seen, dead;
-    bool was_impossible;
+    int64_t seen, zeros;
+    bool is_dead, was_impossible;
 } fsw_sensor_watch;
 
 /* Takes six values over `dt_s`, and holds the last rates in place of a dead sensor's. Marks the

@@ -28,15 +28,18 @@ static bool follows_gap(const fsw_stamps *s, const fsw_settings *settings, int64
     return !may_cover || is_one_interval(s, dv, (double)interval_ns / (double)usual_ns);
 }
 
-/* Stamps of arrival come in bunches. A whole interval's ΔV in a sliver of time shows that at once,
- * and otherwise their number does. A repeated stamp with new values is such a sliver too. */
+/* Stamps of arrival come in bunches, with long intervals between. A whole interval's ΔV in a sliver
+ * of time, just after a gap, shows that at once, and otherwise the number of slivers does. A
+ * repeated stamp with new values is one too, and a short step whose ΔV fits it is none. */
 static void look_for_bunches(fsw_stamps *s, const fsw_settings *settings, double share, vec3 force,
                              fsw_judgement *judged) {
-    bool is_short = share < SHORT_SHARE && (share > 0 || norm(sub(force, s->force)) > 0);
+    bool is_told = share > 0 && has_dv(s, settings);
+    bool is_short = share < SHORT_SHARE && (is_told ? is_one_interval(s, force, share)
+                                                    : share > 0 || norm(sub(force, s->force)) > 0);
     s->shorts = s->shorts << 1 | is_short;
-    bool is_shown =
-        is_short && (__builtin_popcountll(s->shorts) >= BUNCHED_SHORTS ||
-                     (share > 0 && has_dv(s, settings) && is_one_interval(s, force, share)));
+    s->longs = s->longs << 1 | (share > 1.5);
+    bool is_shown = is_short && ((__builtin_popcountll(s->shorts) >= BUNCHED_SHORTS && s->longs) ||
+                                 (is_told && s->was_gap));
     judged->begins_bunching = is_shown && !s->bunched_for;
     s->bunched_for = is_shown ? BUNCHED_MEMORY : s->bunched_for - (s->bunched_for > 0);
     judged->is_bunched = s->bunched_for > 0;
@@ -61,7 +64,8 @@ fsw_judgement stamps_judge(fsw_stamps *s, const fsw_settings *settings, int64_t 
     judged.verdict = FSW_ACCEPTED;
     judged.covered_ns =
         follows_gap(s, settings, interval_ns, force) ? settings->usual_ns : interval_ns;
-    if (settings->is_format_1 || share >= SHORT_SHARE)
+    s->was_gap = judged.covered_ns < interval_ns;
+    if (settings->is_format_1 || !(s->shorts & 1))
         s->usual_dv = scale((double)settings->usual_ns / (double)judged.covered_ns, force);
     return judged;
 }

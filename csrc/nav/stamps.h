@@ -15,7 +15,9 @@ typedef struct {
     vec3 force;         /* as that sample gave it */
     vec3 usual_dv;      /* over the usual interval, at the last sample's rate; or zeros */
     uint64_t shorts;    /* a bit for each recent interval that was far too short */
-    int bunched_for;    /* how many more samples are taken to be bunched */
+    uint64_t longs;     /* and for each that was half as long again as the usual */
+    bool was_gap;
+    int bunched_for; /* how many more samples are taken to be bunched */
 } fsw_stamps;
 
 typedef struct {

@@ -93,9 +93,21 @@ static bool is_intervals(const fsw_timeline *t, int64_t span_ns, int64_t count) 
            fmin(usual_ns / 50 + 6 * t->jitter_ns, usual_ns / 2);
 }
 
-static bool is_in_line(const fsw_timeline *t, int64_t step_ns) {
+/* Whether ΔV has grown with the step, which then is no wrong stamp and no gap. */
+static bool is_covered(const fsw_timeline *t, int64_t step_ns, const double *values) {
+    double as_last = 0, as_long = 0;
+    for (int i = 3; t->settings.has_increments && i < 6; i++) {
+        as_last += pow(values[i] - t->last_values[i], 2);
+        as_long += pow(values[i] - t->last_values[i] * (double)step_ns / t->interval_ns, 2);
+    }
+    return as_long < as_last && step_ns <= t->settings.far_ns;
+}
+
+static bool is_in_line(const fsw_timeline *t, int64_t step_ns, const double *values) {
     if (t->settings.is_lockstep)
-        return step_ns > 0 && (double)step_ns <= 2.5 * fmax(t->settings.usual_ns, t->interval_ns);
+        return step_ns > 0 &&
+               ((double)step_ns <= 2.5 * fmax(t->settings.usual_ns, t->interval_ns) ||
+                is_covered(t, step_ns, values));
     return is_intervals(t, step_ns, 1) ||
            fabs((double)step_ns - t->interval_ns) < t->interval_ns / 50;
 }
@@ -153,7 +165,12 @@ static void judge_exact(fsw_timeline *t, int64_t time_ns, const double *values) 
             note(t, is_repeat ? FSW_NOTICE_DUPLICATE : FSW_NOTICE_OUT_OF_LINE, t->last_ns, 1, 0);
             return;
         }
-        if (is_intervals(t, step_ns, t->held + 1) && t->mends < MOST_MENDS) {
+        bool is_jitter =
+            t->held == 1 && first_ns > 0 && after_ns > 0 &&
+            fabs((double)(first_ns - after_ns)) < 6 * t->jitter_ns; /* or a coarse clock */
+        if (is_jitter) {
+            give_held(t, 0);
+        } else if (is_intervals(t, step_ns, t->held + 1) && t->mends < MOST_MENDS) {
             restamp_held(t, time_ns);
         } else if (t->held == 1 && !first_ns) {
             give_held(t, 0);
@@ -170,7 +187,7 @@ static void judge_exact(fsw_timeline *t, int64_t time_ns, const double *values) 
             drop_held(t);
         }
     }
-    if (is_in_line(t, time_ns - t->last_ns))
+    if (is_in_line(t, time_ns - t->last_ns, values))
         give(t, time_ns, values);
     else
         hold(t, time_ns, values);

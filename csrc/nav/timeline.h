@@ -11,6 +11,7 @@ typedef struct {
     double jitter_ns; /* the mean size of an interval's departure from that, to begin with */
     int64_t far_ns;   /* a longer jump needs more than the next sample to bear it out */
     int64_t width;    /* values in a row */
+    bool has_increments;
     bool is_arrival;  /* the sensor samples steadily, and stamps say when each sample came */
     bool is_paced;    /* the wall clock must bear a jump out too */
     bool is_lockstep; /* the next sample waits for this one, so only a long jump is held */

@@ -91,11 +91,9 @@ def _timed_tasks(
     make = functools.partial(Flight, scenario, clock="virtual", endpoint=None, duration_s=measure_s)
     with contextlib.closing(make(overrides=overrides)) as unflown:
         tasks, imu_rate_hz = unflown.tasks, unflown.command("status")["imu_rate_hz"]
-    alone: dict[str, Any] = {"tasks": []}
-    if getattr(load_scenario(scenario, overrides).imu, "controls", None):
-        alone["imu.controls"] = {}
+    is_steered = getattr(load_scenario(scenario, overrides).imu, "controls", None)
     times = {t.name: _Time(t.budget_s, "budget") for t in tasks if t.budget_s is not None}
-    for settings in ({**overrides, **alone}, overrides):
+    for settings in [overrides] if is_steered else ({**overrides, "tasks": []}, overrides):
         if any(task.name not in times for task in tasks):
             rounds = _fly(functools.partial(make, overrides=settings), measure_s)
             times = _measured(rounds) | times

@@ -124,6 +124,7 @@ def look_ahead(
     except InputError as error:
         raise InputError(f"{stream.name}: {error}") from None
     batches: Iterator[Batch] = itertools.chain(first, stream.batches)
+    kind = next((batch.input for batch in first if batch.input), stream.input)
     timeline = None
     if stream.is_tolerant or look.is_arrival:
         timeline = Timeline(
@@ -132,12 +133,12 @@ def look_ahead(
             imu.max_gap_s,
             len(imu.front_end.fields) if imu.front_end else 6,
             jitter_ns=jitter_ns(look.sound()),
+            has_increments=kind == "increments" and not imu.front_end,
             is_arrival=look.is_arrival,
             is_paced=is_paced,
             is_lockstep=stream.is_closed_loop or isinstance(stream, LockstepStream),
         )
         batches = _judged(batches, timeline)
-    kind = next((batch.input for batch in first if batch.input), stream.input)
     again = replace(stream, batches=batches, input=kind)
     return Beginning(again, timing, (look.last_ns(), look.heard_ns), first, timeline)
 

@@ -8,7 +8,7 @@ from flightsw.config.units import ACCELERATION
 from flightsw.geo.ellipsoid import SEMI_MAJOR_M
 from flightsw.geo.matrices import length
 from flightsw.geo.states import gravity_mps2, in_body
-from flightsw.state import Floats, Input, State
+from flightsw.state import Floats, Input, Ints, State
 
 NEAR_G = 0.15
 _G_MPS2 = ACCELERATION["g"]
@@ -35,18 +35,18 @@ class Plausibility:
             start = None  # the flight says that no vehicle could be there
         self._kind, self._rate_hz, self._start = kind, rate_hz, start
         self._is_moving = speed_mps > 1
-        self._per_s = 1 if kind == "rates" else rate_hz
         self._window = max(round(rate_hz), 8)
         self._waiting: list[Floats] = []
         self._count = self._seconds = 0
         self._is_odd_at_start = False
         self._force_sum = self._turn_squares = self._turn_peak = 0.0
-        self._foretold = self._seen = 0.0
+        self._foretold = self._seen = self._most_foretold = 0.0
         self._said: set[str] = set()
 
-    def add(self, values: Floats, *, is_last: bool = False) -> list[str]:
-        """What these N × 6 samples newly show."""
-        self._waiting.append(values)
+    def add(self, time_ns: Ints | None, values: Floats, *, is_last: bool = False) -> list[str]:
+        """What these N × 6 samples newly show. With no stamps they are taken to be even."""
+        time_s = np.zeros(len(values)) if time_ns is None else time_ns / 1e9
+        self._waiting.append(np.column_stack([values, time_s]))
         self._count += len(values)
         if self._count < (1 if is_last and not self._seconds else self._window):
             return self._news(is_last) if is_last and self._seconds else []
@@ -54,7 +54,10 @@ class Plausibility:
         whole = len(rows) - len(rows) % window
         self._waiting, self._count = [rows[whole:]], len(rows) - whole
         with np.errstate(all="ignore"):
-            self._take(rows[:whole].reshape(-1, window, 6) * self._per_s)
+            seconds = rows[:whole].reshape(-1, window, 7)
+            steps_s = np.median(np.diff(seconds[..., 6], append=seconds[:, -1:, 6]), axis=1)
+            rates_hz = np.where(steps_s > 0.1 / self._rate_hz, 1 / steps_s, self._rate_hz)
+            self._take(seconds[..., :6] * (1 if self._kind == "rates" else rates_hz[:, None, None]))
             return self._news(is_last)
 
     def _take(self, seconds: Floats) -> None:
@@ -73,6 +76,7 @@ class Plausibility:
             step_s = max(self._window // 100, 1) / self._rate_hz
             foretold = np.cross(force[:, 1:] + force[:, :-1], turn[:, 1:]) * step_s / 2
             self._foretold += float((foretold**2).sum())
+            self._most_foretold += float(((force**2).sum(2) * (turn**2).sum(2)).sum()) * step_s**2
             self._seen += float((foretold * np.diff(force, axis=1)).sum())
 
     def _look_at_start(self, second: Floats) -> None:
@@ -154,7 +158,9 @@ class Plausibility:
     def _turn(self) -> str | None:
         rms = math.sqrt(self._turn_squares / self._seconds)
         is_borne_out = self._seen > 0.3 * self._foretold
-        if is_borne_out or not (self._turn_peak > _MOST_RADPS or rms > _MOST_RMS_RADPS):
+        is_on_a_table = self._foretold < 1e-4 * self._most_foretold  # where gravity cannot tell
+        most_rms = _MOST_RMS_RADPS * (5 if is_on_a_table else 1)
+        if is_borne_out or not (self._turn_peak > _MOST_RADPS or rms > most_rms):
             return None
         return (
             f"the gyros read {self._turn_peak:.3g} rad/s, which the accelerometers do not bear "

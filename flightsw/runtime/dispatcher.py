@@ -50,7 +50,8 @@ class Dispatcher:
 
     def take_samples(self, time_ns: Ints, values: Floats, now_ns: int) -> None:
         self.recorded.add(time_ns, values)
-        self._check(values[time_ns > self.start_ns, :6], now_ns)
+        is_flown = time_ns > self.start_ns
+        self._check(time_ns[is_flown], values[is_flown, :6], now_ns)
 
     def note(self, notice: Any, line: int | None = None) -> None:
         """An `fsw_notice`, about that line of a log."""
@@ -68,10 +69,13 @@ class Dispatcher:
 
     def finish(self, now_ns: int) -> None:
         """The source has given all that the flight needs."""
-        self._check(np.empty((0, 6)), now_ns, is_last=True)
+        self._check(None, np.empty((0, 6)), now_ns, is_last=True)
 
-    def _check(self, values: Floats, now_ns: int, *, is_last: bool = False) -> None:
-        for text in self.plausibility.add(values, is_last=is_last) if self.plausibility else ():
+    def _check(
+        self, time_ns: Ints | None, values: Floats, now_ns: int, *, is_last: bool = False
+    ) -> None:
+        judge = self.plausibility
+        for text in judge.add(time_ns, values, is_last=is_last) if judge else ():
             text = f"{self.stream.name}: {text}"
             self.events.post(Event(now_ns, "implausible", text, "imu", is_news=True))
 

@@ -20,10 +20,12 @@ from flightsw.runtime.tasking.crew import Crew
 from scheduler import Task
 from scheduler.executive import Executive
 from scheduler.policy import HOW_TO_GET_REALTIME
+from scheduler.watchdog import is_hung
 
 _LOOK_S = 0.1
 _GRACE_S = 0.25
 _PROGRESS_S = 1.0
+_STOPPING_S = 10.0
 _WHY_ALIGNING = (
     "At rest it takes align_s; from GNSS, fixes in the IMU's time base and a change of velocity. "
     "If the IMU is a log, `flightsw inspect` checks its units and axes"
@@ -75,7 +77,10 @@ class Supervisor:
     def _watch_over(self, feeding: threading.Thread) -> None:
         self.reporter.note_mode()
         clock = self.reporter.clock
-        self.crew.start(clock.start_ns)
+        if any(task.start or task.stop for task in self.crew.tasks):
+            self._await_hooks(
+                "start", lambda: self.crew.start(clock.start_ns), lambda: self.executive.is_stopped
+            )
         self.crew.inputs.begin(lambda: clock.now_ns)
         self.loop.start()
         began_s = time.monotonic()
@@ -103,9 +108,40 @@ class Supervisor:
     def _stop_tasks(self) -> None:
         clock = self.reporter.clock
         self.crew.inputs.end()
-        hung = [name for name, stats in self.executive.stats().items() if stats.running_us]
-        for name, text in self.crew.stop(clock.start_ns + clock.flown_ns, hung):
-            self.outcome.note(name, text)
+        if not (stopping := [task for task in self.crew.tasks if task.stop]):
+            return
+        while not self._gives_up and any(
+            (ns := self._running_ns(t)) > 0 and not is_hung(t, ns) for t in stopping
+        ):
+            time.sleep(0.01)
+        busy = [task.name for task in stopping if self._running_ns(task)]
+        for name in busy:
+            self.outcome.note(name, f"task {name!r} was still running, so its stop was not called")
+
+        def stop() -> None:
+            for name, text in self.crew.stop(clock.start_ns + clock.flown_ns, busy):
+                self.outcome.note(name, text)
+
+        limit_s = time.monotonic() + _STOPPING_S
+        self._await_hooks("stop", stop, lambda: self._gives_up or time.monotonic() > limit_s)
+
+    def _running_ns(self, task: Task) -> float:
+        return self.executive.stats()[task.name].running_us * 1e3
+
+    def _await_hooks(
+        self, hook: str, call: Callable[[], None], give_up: Callable[[], bool]
+    ) -> None:
+        """On a thread of their own, so that one which blocks can be left behind."""
+        thread = threading.Thread(None, self._guard, hook, ("tasks'", call), daemon=True)
+        thread.start()
+        thread.join(_PROGRESS_S)
+        if thread.is_alive():
+            _log.warning("waiting for the %s of task %r", hook, self.crew.busy)
+        while thread.is_alive() and not give_up():
+            thread.join(_LOOK_S)
+        if thread.is_alive():
+            self.crew.abandon()
+            self.outcome.note(hook, f"the {hook} of task {self.crew.busy!r} did not return")
 
     def reject(self, text: str) -> None:
         """Of a message from outside."""

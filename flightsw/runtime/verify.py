@@ -124,9 +124,9 @@ class _Recomputer:
                 regression.run_until(self._staged_ns - _TASKS_BEHIND_NS)
                 self._advance(end_ns := regression.end_ns or self._staged_ns, NEVER)
                 regression.run_until(end_ns)
+                regression.finish()
             except (LookupError, TypeError, ValueError, OverflowError) as error:
                 raise Difference(f"what the tasks read is malformed: {error!r}") from None
-            regression.finish()
         # Some inputs change no output: the last few samples, or a pause.
         tail = self._recording.tail
         if tail and tail.get("inputs_crc32") != str(self._checksum):

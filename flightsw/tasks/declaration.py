@@ -100,7 +100,7 @@ def as_flights(task: scheduler.Task) -> Task:
         return own
     try:
         made = own.call()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(
             f"task {task.name!r}: cannot make a {own.call.__name__}: {cause}"

@@ -51,7 +51,7 @@ class Survey:
             if self.samples >= STAMPS_NEEDED:
                 self._add_waiting()
         elif len(batch.time_ns):
-            self._add_values(batch)
+            self._add_values(None, batch.values)
 
     def figures(self) -> dict[str, Any]:
         """Once every batch is in. What cannot be known is None."""
@@ -100,12 +100,12 @@ class Survey:
     def _finish(self) -> None:
         self._add_waiting()
         if self._plausibility:
-            self._found += self._plausibility.add(np.empty((0, 6)), is_last=True)
+            self._found += self._plausibility.add(None, np.empty((0, 6)), is_last=True)
 
-    def _add_values(self, batch: Batch) -> None:
-        if batch.values.shape[1] == 6:
-            self._force_sum += float(np.linalg.norm(batch.values[:, 3:], axis=1).sum())
-            self._found += self._plausibility.add(batch.values) if self._plausibility else []
+    def _add_values(self, time_ns: Ints | None, values: Floats) -> None:
+        if values.shape[1] == 6:
+            self._force_sum += float(np.linalg.norm(values[:, 3:], axis=1).sum())
+            self._found += self._plausibility.add(time_ns, values) if self._plausibility else []
 
     def _add_waiting(self) -> None:
         """The first stamps wait until there are enough to give the rate."""
@@ -113,7 +113,7 @@ class Survey:
             self._begin(np.concatenate([batch.time_ns for batch in self._waiting]))
         while self._waiting:
             self._add_times(batch := self._waiting.pop(0))
-            self._add_values(batch)
+            self._add_values(batch.time_ns, batch.values)
             if self._inspector:
                 self._inspect(batch)
 

@@ -34,6 +34,9 @@ class Crew:
         self.exchange = Exchange(scenario, self.tasks, is_realtime=is_realtime)
         self.inputs, self.controls = Inputs(self.exchange), FlightControls(self.exchange)
         self.running: list[Running] = []
+        self._turns = 0
+        self.busy = ""
+        """The task whose start or stop was called last."""
         for task in self.tasks:
             with self._blaming(task):
                 check_commands(task)
@@ -71,14 +74,25 @@ class Crew:
         return {"topics": topics} if topics else {}
 
     def start(self, time_ns: int) -> None:
-        for each in self.running:
+        for each in self._in_turn(self.running):
             each.start(time_ns)
 
     def stop(self, time_ns: int, hung: Collection[str] = ()) -> Iterator[tuple[str, str]]:
         """The last first. Gives the name and the problem of each that fails to."""
-        for each in reversed(self.running):
+        for each in self._in_turn(self.running[::-1]):
             if (name := each.task.name) not in hung and (cause := each.stop(time_ns)):
                 yield name, f"task {name!r} failed as it stopped: {cause}"
+
+    def abandon(self) -> None:
+        """Should the start or stop that blocks ever return, no other follows it."""
+        self._turns += 1
+
+    def _in_turn(self, tasks: Sequence[Running]) -> Iterator[Running]:
+        turns = self._turns
+        for each in tasks:
+            if turns == self._turns:
+                self.busy = each.task.name
+                yield each
 
     def pass_on_notes(self) -> None:
         topics = list(self.exchange.topics)

@@ -11,6 +11,7 @@ from flightsw.errors import InputError, unknown
 from flightsw.runtime.commands import COMMANDS, FAILURE
 from flightsw.runtime.tasking.running import Running
 from flightsw.tasks.declaration import Task
+from scheduler import CFunction
 from scheduler.task import first_release, release_ns
 
 FOR_ANY_TASK = ("set", "enable", "disable")
@@ -71,7 +72,9 @@ class Orders:
         if command == "set":
             if not given:
                 raise InputError(f"give a value for any of: {', '.join(names) or 'no params'}")
-            self._params[task.name] |= {k: _like(k, task.params[k], v) for k, v in given.items()}
+            is_c = isinstance(task.call, CFunction)  # to which every number is a double
+            usual = {k: 0.0 if is_c and type(v) is int else v for k, v in task.params.items()}
+            self._params[task.name] |= {k: _like(k, usual[k], v) for k, v in given.items()}
             return lib.FSW_ORDER_SET, self._params[task.name]
         if command in FOR_ANY_TASK:
             (self._disabled.add if command == "disable" else self._disabled.discard)(task.name)
@@ -86,12 +89,15 @@ class Orders:
 
 def _like(name: str, usual: Any, value: Any) -> Any:
     """A new value keeps the type of the one declared, and is one that a recording can hold."""
+    usual = float(usual) if isinstance(usual, float) else usual  # numpy's is one too
     try:
         value = json.loads(json.dumps(value, allow_nan=False))
         if type(usual) in (int, float) and type(value) in (int, float) and math.isfinite(value):
-            return float(value) if type(usual) is float else value
+            value = (
+                float(value) if type(usual) is float else int(value) if value % 1 == 0 else value
+            )
     except (TypeError, ValueError, OverflowError, RecursionError):
         raise InputError(f"{name} must be a finite number, or what else TOML can hold") from None
-    if not isinstance(value, list if isinstance(usual, tuple) else type(usual)):
+    if type(value) is not (list if isinstance(usual, tuple) else type(usual)):
         raise InputError(f"{name} must be of the same kind as {usual!r}, not {value!r}"[:300])
     return value

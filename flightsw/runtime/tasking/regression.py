@@ -2,11 +2,9 @@
 
 import contextlib
 import heapq
-import json
 import struct
-from collections import Counter, defaultdict, deque
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Sequence
 
 import msgpack
 
@@ -17,12 +15,12 @@ from flightsw.bus.publisher import Channel, Publisher, Sender
 from flightsw.bus.sockets import Access
 from flightsw.errors import InputError
 from flightsw.navigation.pipeline import Pipeline
-from flightsw.recording.format import COMMAND, EXCHANGE
-from flightsw.recording.journal import Record, records_in
+from flightsw.recording.journal import records_in
 from flightsw.recording.pending import PendingInputs
 from flightsw.recording.reader import Recording
 from flightsw.runtime.tasking.crew import Crew
 from flightsw.runtime.tasking.exchange import Shared
+from flightsw.runtime.tasking.read_ahead import ReadAhead
 from flightsw.runtime.tasking.running import Running, Setting
 from flightsw.scenario import Scenario
 from scheduler import Tick
@@ -59,7 +57,7 @@ class Regression:
         self.compared: Counter[str] = Counter()
         self._start_ns = self._read_ns = pipeline.timing.start_ns
         self._crew = crew = Crew(scenario, tasks, is_realtime=True)
-        self._file = _ReadAhead(Recording(recording.path, is_quiet=True), crew, self._start_ns)
+        self._file = ReadAhead(Recording(recording.path, is_quiet=True), crew, self._start_ns)
         self._sent, self._buffer = (
             RecordQueue(_kernels, _JOB_BYTES, lossless=False),
             bytearray(_JOB_BYTES),
@@ -99,10 +97,25 @@ class Regression:
             heapq.heappush(self._jobs, (release_ns(each.task, seq), number, seq))
 
     def finish(self) -> None:
+        file, exchange = self._file, self._crew.exchange
+        file.read_until(NEVER)
+        if self.end_ns is not None:
+            for topic in exchange.topics.values():
+                file.deliver(topic, self.end_ns)
+                topic.c.not_before_ns = -NEVER
+            for _, problem in self._crew.stop(self.end_ns):
+                if problem not in file.summary.get("problems", ()):
+                    raise Difference(f"{problem}, and did not in flight")
+            self._compare_sent()
         if not self.compared:
             raise Difference("no task published what the recording holds, so none was compared")
-        for name in self._crew.exchange.published:
-            self._require_none_before(name, self.end_ns or self._read_ns)
+        for topic in exchange.published:
+            self._require_none_before(topic, self._read_ns if self.end_ns is None else NEVER)
+        for name in sorted(file.tasks_topics() - {topic.name for topic in exchange.published}):
+            raise Difference(f"{name} was published, and is now the topic of no task")
+        for name in exchange.aids.keys() - file.readings.keys():
+            if exchange.topics[name].is_read:
+                raise Difference(f"a task reads {name}, of which the recording holds no reading")
 
     def _run(self, each: Running, tick: Tick) -> bool:
         """False if it has failed, as it did in flight."""
@@ -151,63 +164,3 @@ class Regression:
         if (waiting := self._file.messages[topic.name]) and waiting[0][0] < time_ns:
             place = f"{topic.name} seq {waiting[0][1].get('seq')}, at {waiting[0][0] / 1e9} s"
             raise Difference(f"{place}: it was published, and now is not")
-
-
-class _ReadAhead:
-    """What the tasks need of a recording, read some way ahead of them."""
-
-    def __init__(self, recording: Recording, crew: Crew, start_ns: int) -> None:
-        self.recording, self.summary, self.is_cut = recording, dict[str, Any](), False
-        self.messages: dict[str, deque[tuple[int, dict[str, Any]]]] = defaultdict(deque)
-        self.orders: dict[str, deque[tuple[int, str, dict[str, Any]]]] = defaultdict(deque)
-        self.lates, self.skips, self.known = (dict[tuple[str, int], int]() for _ in range(3))
-        self._exchange, self._tasks = crew.exchange, {task.name for task in crew.tasks}
-        self._records: Iterator[Record] = iter(recording)
-        self._reached_ns = start_ns
-
-    def read_until(self, until_ns: int) -> None:
-        while self._reached_ns < until_ns:
-            if (record := next(self._records, None)) is None:
-                self._reached_ns, self.is_cut = NEVER, self.recording.tail is None
-                self.summary = json.loads((self.recording.tail or {}).get("summary", "{}"))
-            else:
-                self._take(record)
-
-    def deliver(self, topic: Shared, time_ns: int) -> None:
-        """Put in what others than the tasks had sent by then."""
-        waiting = () if topic in self._exchange.published else self.messages[topic.name]
-        while isinstance(waiting, deque) and waiting and waiting[0][0] <= time_ns:
-            sent_ns, fields = waiting.popleft()
-            due_ns = self.lates.pop((topic.name, fields["seq"]), sent_ns + topic.c.delay_ns)
-            lib.os_mailbox_put(topic.c.box, due_ns, [float(fields[name]) for name in topic.names])
-
-    def ran(self, task: str, seq: int) -> bool:
-        """A flight that is stopped leaves its last releases unrun."""
-        stats = self.summary.get("tasks", {}).get(task)
-        return not stats or seq < stats["runs"] + stats["skipped"]
-
-    def failed_at(self, task: str, seq: int) -> bool:
-        """If the end is far off, what it goes on to publish tells."""
-        stats = self.summary.get("tasks", {}).get(task)
-        return not self.summary or bool(stats and stats["failure"] and not self.ran(task, seq + 2))
-
-    def _take(self, record: Record) -> None:
-        topic = self._exchange.topics.get(record.topic)
-        if record.topic not in self.recording.head.input_topics:
-            self._reached_ns = max(self._reached_ns, record.time_ns)
-            if topic and (topic.is_read or topic in self._exchange.published):
-                self.messages[topic.name].append((record.time_ns, self.recording.fields(record)))
-        elif record.topic == COMMAND.name:
-            fields = self.recording.fields(record)
-            if (arguments := json.loads(fields["arguments"])).get("task") in self._tasks:
-                self.orders[arguments["task"]].append(
-                    (record.time_ns, fields["command"], arguments)
-                )
-        elif record.topic == EXCHANGE.name:
-            note = self.recording.fields(record)
-            key, topic = (note["name"], note["number"]), self._exchange.topics.get(note["name"])
-            by_kind = {"skipped": self.skips, "known": self.known}
-            by_kind.get(note["kind"], self.lates)[key] = note["value"]
-            if note["kind"] == "reading" and topic and topic.is_read:
-                fields = dict(zip(topic.names, json.loads(note["values"]), strict=True))
-                self.messages[topic.name].append((record.time_ns, fields))

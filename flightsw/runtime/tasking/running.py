@@ -140,7 +140,7 @@ class PythonTask(Running):
         self.commands: Sequence[Command] = ()
         self._orders: deque[tuple[int, Mapping[str, Any]]] = deque()
         self._taken, self._rest_until_s = 0, 0.0
-        self._start_error: Exception | None = None
+        self._start_error: BaseException | None = None
 
     def __call__(self, tick: Tick) -> None:
         # Back-to-back jobs that hold the GIL would starve the threads that read the source and
@@ -163,7 +163,7 @@ class PythonTask(Running):
     def run(self, tick: Tick) -> str | None:
         try:
             self(tick)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             return traceback.format_exception_only(error)[-1].strip()
         return None
 
@@ -213,7 +213,7 @@ class PythonTask(Running):
         self.commands = ()
         try:
             hook(Context(Tick(seq, time_ns, time.monotonic_ns()), self))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self._start_error = error
             return traceback.format_exception_only(error)[-1].strip()
         return None

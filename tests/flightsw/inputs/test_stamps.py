@@ -88,6 +88,18 @@ def test_in_lockstep_a_stamp_far_ahead_is_answered_and_then_mended(start_flight)
     assert off_m(replies[-1], trajectory) < 1e-3
 
 
+def test_in_lockstep_a_long_step_that_its_increments_cover_is_flown_at_once(start_flight):
+    _, start, _ = simulate("parked", 100, 1)
+    flight = start_flight(live_scenario(start, lockstep=True, rate_hz=100), clock="external")
+    with Lockstep(flight.source_endpoint) as bench:
+        for k in range(1, 11):
+            bench.step(k / 100, (0, 0, 0), (0, 0, -0.09806))
+        assert bench.step(0.13, (0, 0, 0), (0.15, 0, -0.29418))["ground_speed_mps"] > 0.14
+        bench.step(0.5, (0, 0, 0), (0, 0, -0.09806))  # held, and nothing bears it out
+        bench.send("end")
+    assert flight.wait(60)["rejected"] == 1
+
+
 def test_in_real_time_a_jump_that_the_wall_clock_does_not_bear_out_is_a_restart():
     stamps = np.append(np.arange(1, 51), np.arange(141, 200)) * 10**7
     for is_paced, shift_ns in ((False, 0), (True, -9 * 10**8)):

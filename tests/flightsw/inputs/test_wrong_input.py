@@ -255,6 +255,52 @@ def test_a_bench_s_constant_stream_draws_no_alarm(tmp_path, gyro):
     assert inspected(scenario, tmp_path) == []
 
 
+@pytest.mark.parametrize(
+    ("flight", "rate_hz", "arcsec", "mps"),
+    [("airliner", 256, 2, 0.05), ("parked", 400, 1, 0.03), ("parked", 1000, 2, 0.01)],
+)
+def test_a_sensor_that_counts_pulses_is_not_dead_between_them(flight, rate_hz, arcsec, mps):
+    sensor = {"gyro_quantum_arcsec": arcsec, "accel_quantum_mps": mps}
+    imu = {"flight": flight, "grade": "navigation", "rate_hz": rate_hz, "sensor": sensor}
+    summary = Flight({"imu": imu}, clock="virtual", endpoint=None, duration_s=40).run()
+    assert summary["events"] == {"mode": 1}
+    assert summary["error"]["max_position_m"] < 1
+
+
+def engine_stops():
+    samples, start = noisy()
+    samples[:1000, 1:] += np.random.default_rng(1).normal(size=(1000, 6)) * np.repeat(
+        [2e-3, 1e-2], 3
+    )
+    samples[:, 1:4] = np.round(samples[:, 1:4] / 2e-4) * 2e-4
+    return samples, start
+
+
+def on_a_rate_table():
+    samples, start = noisy()
+    samples[:, 3] += np.radians(150) / 100
+    return samples, start
+
+
+def one_stamp_late():
+    samples, start = noisy()
+    samples[700, 0] += 0.008
+    return samples, start
+
+
+def with_finer_steps():
+    samples, start = noisy()
+    fine = np.repeat(samples[700:720], 5, axis=0) / 5
+    fine[:, 0] = 7 + np.arange(1, 101) / 500
+    return np.vstack([samples[:700], fine, samples[720:]]), start
+
+
+@pytest.mark.parametrize("make", [engine_stops, on_a_rate_table, one_stamp_late, with_finer_steps])
+def test_odd_but_sound_input_draws_no_alarm(tmp_path, make):
+    summary, _ = fly(tmp_path, log_scenario(tmp_path, *make()), overrides=SPARSE)
+    assert (alarms(tmp_path), summary["valid"]) == ([], True)
+
+
 def real_scenarios():
     def example(name, **paths):
         scenario = tomllib.loads((ROOT / "examples" / name).read_text())

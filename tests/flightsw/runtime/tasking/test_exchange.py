@@ -4,6 +4,7 @@ import functools
 import math
 import random
 import subprocess
+import sys
 import threading
 import time
 from fractions import Fraction
@@ -20,7 +21,7 @@ from flightsw import Flight, InputError, Task, verify
 from scheduler import CFunction
 from scheduler.chains import worst_delay_ns
 from tests.flightsw.inputs.live.test_zeromq import END, sample, sender
-from tests.support import ROOT, compile_c, live_scenario, read_csv, simulate
+from tests.support import ROOT, SPARSE, compile_c, live_scenario, read_csv, simulate
 
 RATES = [3, 7, 11, 13, 17, 23, Fraction(100, 7), 29]
 PARKED = {"imu": {"flight": "parked", "rate_hz": 100}}
@@ -192,6 +193,43 @@ def test_a_replay_names_the_first_difference_of_each_kind(tmp_path):
         assert words in verify(path, tasks=tasks(change))["difference"]
     other = Task("t", lambda c: c.publish(x=1), 10, topic="other", fields=["x"])
     assert "none was compared" in verify(path, tasks=[other])["difference"]
+
+
+def test_a_replay_misses_no_failure_no_lost_topic_and_no_last_message(tmp_path):
+    def tasks(quiet=lambda c: None, last=1, topic="yours"):
+        return [
+            Task(
+                "a",
+                lambda c: c.publish(x=1),
+                1,
+                topic="mine",
+                fields=["x"],
+                stop=lambda c: c.publish(x=last),
+            ),
+            Task("b", lambda c: c.publish(x=1), 1, topic=topic, fields=["x"]),
+            Task("quiet", quiet, 1),
+        ]
+
+    options = {"clock": "virtual", "endpoint": None, "duration_s": 12, "overrides": SPARSE}
+    Flight(PARKED, tasks=tasks(), record=(path := tmp_path / "a.mcap"), **options).run()
+    assert verify(path, tasks=tasks())["difference"] is None
+    for keys, words in (
+        ({"quiet": lambda c: sys.exit(0)}, "task 'quiet' fails at 0.0 s, and did not: SystemExit"),
+        ({"last": 99}, "mine seq 12, at 12.0 s: x was recorded as 1.0"),
+        ({"topic": "renamed"}, "yours was published, and is now the topic of no task"),
+    ):
+        assert words in verify(path, tasks=tasks(**keys))["difference"]
+
+
+def test_a_replay_gives_a_task_the_aid_that_only_the_filter_read(tmp_path):
+    def task(step, **keys):
+        return [Task("t", step, 2, topic="mine", fields=["x"], **keys)]
+
+    scenario, path = {"imu": {"grade": "tactical"}, "aids": {"gnss": {}}}, tmp_path / "a.mcap"
+    options = {"clock": "virtual", "endpoint": None, "duration_s": 2, "record": path}
+    Flight(scenario, tasks=task(lambda c: c.publish(x=0)), **options).run()
+    changed = task(lambda c: c.publish(x=c.read("gnss")["time_s"] >= 1), reads=["gnss"])
+    assert "at 1.0 s: x was" in verify(path, scenario=scenario, tasks=changed)["difference"]
 
 
 STICK = {"inputs": [{"topic": "stick", "fields": ["roll", {"name": "on", "type": "boolean"}]}]}

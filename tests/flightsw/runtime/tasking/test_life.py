@@ -1,6 +1,8 @@
 """A task's declaration, its life cycle, its parameters and its commands."""
 
 import json
+import threading
+import time
 
 import pytest
 
@@ -75,13 +77,14 @@ def test_commands_take_effect_at_the_stated_release_and_replay(tmp_path, library
         ("set", {"task": "law", "gain": float("nan")}, "finite"),
         ("set", {"task": "law", "gain": 10**400}, "finite"),
         ("set", {"task": "law"}, "give a value for any of: gain"),
+        ("set", {"task": "law", "taps": 2.5}, "same kind as 3"),
         ("goto", {}, "give x"),
         ("goto", {"x": 1, "y": 2}, "unknown argument 'y'"),
         ("gotto", {}, "Did you mean 'goto'"),
     ],
 )
 def test_a_wrong_command_is_refused_with_the_cause(command, arguments, words):
-    law = Task("law", print, 1, params={"gain": 2.0}, commands={"goto": ["x"]})
+    law = Task("law", print, 1, params={"gain": 2.0, "taps": 3}, commands={"goto": ["x"]})
     flight = Flight(PARKED, tasks=[law], **QUICK)
     with pytest.raises(InputError, match=words):
         flight.command(command, **arguments)
@@ -131,6 +134,33 @@ def test_on_failure_stop_ends_the_run(clock, stage):
     )
     assert summary["tasks"]["frail"]["runs"] == (1 if stage == "start" else 3)
     assert summary["duration_s"] < 60
+
+
+def test_stop_waits_for_a_job_that_is_still_within_its_deadline():
+    calls = []
+
+    def step(context):
+        flight.stop()
+        time.sleep(0.5)
+        calls.append("step")
+
+    task = Task("slow", step, 0.01, stop=lambda context: calls.append("stop"))
+    flight = Flight(PARKED, tasks=[task], endpoint=None)
+    assert (flight.run()["ok"], calls) == (True, ["step", "stop"])
+
+
+@pytest.mark.parametrize("hook", ["start", "stop"])
+def test_a_start_or_a_stop_that_blocks_can_be_given_up(tmp_path, hook):
+    is_free = threading.Event()
+
+    def block(context):
+        flight.stop(wait_for_files=False)
+        is_free.wait(60)
+
+    flight = Flight(PARKED, tasks=[Task("t", print, 1, **{hook: block})], **QUICK)
+    summary = flight.run()
+    is_free.set()
+    assert f"the {hook} of task 't' did not return" in summary["problems"]
 
 
 def test_a_failure_to_stop_and_a_misspelt_name_in_c_are_problems(library):
