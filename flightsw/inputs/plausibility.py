@@ -158,7 +158,7 @@ class Plausibility:
     def _turn(self) -> str | None:
         rms = math.sqrt(self._turn_squares / self._seconds)
         is_borne_out = self._seen > 0.3 * self._foretold
-        is_on_a_table = self._foretold < 1e-4 * self._most_foretold  # where gravity cannot tell
+        is_on_a_table = self._foretold < 1e-3 * self._most_foretold  # where gravity cannot tell
         most_rms = _MOST_RMS_RADPS * (5 if is_on_a_table else 1)
         if is_borne_out or not (self._turn_peak > _MOST_RADPS or rms > most_rms):
             return None
