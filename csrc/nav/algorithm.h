@@ -78,8 +78,9 @@ struct fsw_algorithm {
     /* If not NULL: `strapdown` for WIDE_CYCLES cycles side by side, and its block's size. */
     void (*strapdown_wide)(const fsw_config *config, const wide_step *step, double *after);
     int block_words;
-    /* With that and a centred window: adds to a block one that holds a single sample. */
-    void (*append)(fsw_block *block, const fsw_block *sample);
+    /* With that and a centred window: adds to a block one cycle of rows that hold a single sample.
+     */
+    void (*append)(fsw_block *block, const double *rows, int cycle);
 };
 
 extern const fsw_algorithm fsw_precise, fsw_level, fsw_cartesian, fsw_ned, fsw_wu_pan, fsw_savage,

@@ -186,16 +186,22 @@ static inline void take_provisional(const batch *b, wide_place *places, int64_t 
     if (cycle < 0) {
         const fsw_sample *first = navigator_sample(&b->navigator, b->known - BEFORE);
         config->algorithm->strapdown(config, block, (fsw_window){first, FSW_WINDOW, BEFORE});
+    } else if (b->every > 2 * b->settings->velocity_every) { /* most cycles have no row */
+        wide_step step = window_at(b, places, place);
+        fsw_sample window[FSW_WINDOW];
+        for (int i = 0; i < FSW_WINDOW; i++) {
+            window[i].dt_s = row_at(step.window[i], 0, cycle);
+            window[i].dtheta = rows_get(step.window[i], 1, cycle);
+            window[i].dv = rows_get(step.window[i], 4, cycle);
+        }
+        config->algorithm->strapdown(config, block, (fsw_window){window, FSW_WINDOW, BEFORE});
     } else {
         if (!places[place].has_alone) {
             wide_step step = window_at(b, places, place);
             config->algorithm->strapdown_wide(config, &step, places[place].alone);
             places[place].has_alone = true;
         }
-        fsw_block alone;
-        for (int word = 0; word < config->algorithm->block_words; word++)
-            alone.words[word] = row_at(places[place].alone, word, cycle);
-        config->algorithm->append(block, &alone);
+        config->algorithm->append(block, places[place].alone, cycle);
     }
     block->dt_s += places[place].samples[LEAD + cycle];
 }

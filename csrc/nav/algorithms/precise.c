@@ -119,7 +119,7 @@ INLINE thrust integrate_window(const precise_fit *fit, const twist *increments, 
     return integrate(increments[at], slope, curve, dt_s, is_small);
 }
 
-static void strapdown(const fsw_config *config, fsw_block *block, fsw_window window) {
+WIDE static void strapdown(const fsw_config *config, fsw_block *block, fsw_window window) {
     twist increments[FSW_WINDOW] = {{{0, 0, 0}, {0, 0, 0}}};
     for (int i = 0; i < window.count; i++)
         increments[i] = (twist){window.samples[i].dtheta, window.samples[i].dv};
@@ -131,8 +131,14 @@ static void strapdown(const fsw_config *config, fsw_block *block, fsw_window win
     block->precise = block->dt_s == 0 ? next : follow(block->precise, next);
 }
 
-static void append(fsw_block *block, const fsw_block *sample) {
-    block->precise = block->dt_s == 0 ? sample->precise : follow(block->precise, sample->precise);
+INLINE thrust thrust_in(const double *rows, int cycle) {
+    return (thrust){quat_of(row_at(rows, 0, cycle), rows_get(rows, 1, cycle)),
+                    rows_get(rows, 4, cycle), rows_get(rows, 7, cycle), row_at(rows, 10, cycle)};
+}
+
+WIDE static void append(fsw_block *block, const double *rows, int cycle) {
+    thrust sample = thrust_in(rows, cycle);
+    block->precise = block->dt_s == 0 ? sample : follow(block->precise, sample);
 }
 
 INLINE void integrate_cycles(precise_fit fit, wide_step in, double *restrict after, int at,
@@ -146,10 +152,7 @@ INLINE void integrate_cycles(precise_fit fit, wide_step in, double *restrict aft
         thrust t =
             integrate_window(&fit, increments, FSW_WINDOW, at, row_at(in.window[at], 0, c), true);
         if (!is_first)
-            t = follow((thrust){quat_of(row_at(in.before, 0, c), rows_get(in.before, 1, c)),
-                                rows_get(in.before, 4, c), rows_get(in.before, 7, c),
-                                row_at(in.before, 10, c)},
-                       t);
+            t = follow(thrust_in(in.before, c), t);
         after[c] = t.rotation.w;
         rows_put(after, 1, c, quat_vector(t.rotation));
         rows_put(after, 4, c, t.dv);
