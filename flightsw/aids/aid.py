@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, ClassVar
 
@@ -88,6 +89,10 @@ class Aid(Table, frozen=True, kw_only=True):
         return True
 
 
+_locate = lru_cache(maxsize=1)(locate)
+"""A fix is wanted for its position and its velocity, and by each of several filters."""
+
+
 def within(spans: Spans, time_s: float) -> bool:
     return bool(spans) and any(start_s <= time_s < end_s for start_s, end_s in spans)
 
@@ -99,7 +104,7 @@ def angle_residual(measured_deg: float, predicted_rad: float) -> float:
 def observe_position(reading: Reading, view: Prediction, sd_ned: Floats) -> Observation:
     """Without a height, only the level part."""
     axes = 3 if "height_m" in reading else 2
-    fix, to_ned = locate(
+    fix, to_ned = _locate(
         reading["lat_deg"], reading["lon_deg"], reading.get("height_m", view.height_m)
     )
     residual = to_ned.dot(fix - view.position)
@@ -122,7 +127,7 @@ def observe_velocity(
         if lag_s:
             velocity = velocity - lag_s[0] * view.acceleration
             by_state = by_state - view.acceleration[:, None].dot(lag_s[1][None])
-        to_ned = locate(reading["lat_deg"], reading["lon_deg"], 0)[1]
+        to_ned = _locate(reading["lat_deg"], reading["lon_deg"], reading.get("height_m", 0))[1]
         if len(axes) < 3:
             to_ned, sd_mps = to_ned[axes], np.broadcast_to(sd_mps, 3)[axes]
         measured = np.array([reading[VELOCITY_FIELDS[axis]] for axis in axes])

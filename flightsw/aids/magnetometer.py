@@ -8,7 +8,7 @@ import numpy as np
 
 from flightsw.aids.aid import Aid, Extra, Observation, Prediction, Reading, Sd
 from flightsw.config import Bounded
-from flightsw.geo.magnetic import DEFAULT_YEAR, field_ecef_ut
+from flightsw.geo.magnetic import field_ecef_ut
 from flightsw.geo.matrices import skew
 
 BIASES = tuple(f"magnetometer_bias_{axis}_ut" for axis in "xyz")
@@ -41,7 +41,7 @@ class Magnetometer(Aid, frozen=True, kw_only=True):
         x, y, z = (-view.ecef_to_ned[2]).tolist()
         place = math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x))
         (bias, by_bias), (anomaly, by_anomaly) = map(view.extra_vector, (BIASES, _ANOMALIES))
-        field = field_ecef_ut(*place, view.height_m, self.year or DEFAULT_YEAR) + anomaly
+        field = field_ecef_ut(*place, view.height_m, self.year) + anomaly
         measured = np.array([reading[name] for name in self.REQUIRED])
         by_state = view.body_to_ecef.T @ (skew(field) @ view.turn_by_state + by_anomaly) + by_bias
         residual = measured - field @ view.body_to_ecef - bias

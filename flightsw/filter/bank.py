@@ -49,6 +49,9 @@ class Channel:
     delay: int
     """The index of the state that holds its delay, or 0."""
     read: Callable[[int], Epoch]
+    is_constraint: bool
+    is_weak: bool
+    """Whether its doubtful readings are simply left out."""
     is_level_only: bool = False
     """Whether its height and climb are being left out."""
 
@@ -119,14 +122,14 @@ class Bank:
 
         One that has stayed under `rough_rad` for some seconds will get no better by waiting.
         """
-        if not self.is_searching:
-            if (variance := self.leader.variances()[8]) > _LOST_RAD**2:
-                self.spread(math.sqrt(variance))
-            return
         self._unreviewed_s += dt_s
         if self._unreviewed_s < _REVIEW_S:
             return
         dt_s, self._unreviewed_s, self._mixed = self._unreviewed_s, 0.0, None
+        if not self.is_searching:
+            if (variance := self.leader.variances()[8]) > _LOST_RAD**2:
+                self.spread(math.sqrt(variance))
+            return
         self._scores *= math.exp(-dt_s / _MEMORY_S)
         self._age_s += dt_s
         best = self.members[int(self._scores.argmax())]

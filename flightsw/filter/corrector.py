@@ -29,7 +29,7 @@ class Corrector:
         self.edit: Any = None
         """The last one, as C has it."""
         self.last_ns = pipeline.timing.start_ns
-        """When it takes, or took, effect. A live source's is a guess until then."""
+        """When the last one that has landed took effect."""
         self.delay_ns, self.sample_ns = period_ns // 2, pipeline.timing.usual_ns
         self._pipeline, self._lock, self._record = pipeline, lock, record
         self._biases: Sequence[float] = (0.0,) * 6
@@ -49,10 +49,8 @@ class Corrector:
 
     def has_landed(self, time_ns: int) -> bool:
         """Whether the solution at this time has the last edit in it."""
-        if self._after:
-            self.last_ns = self._pipeline.stamp_of(self._after)
-            if self._pipeline.index_at(time_ns) >= self._after:
-                self._after = 0
+        if self._after and self._pipeline.index_at(time_ns) >= self._after:
+            self.last_ns, self._after = self._pipeline.stamp_of(self._after), 0
         return not self._after
 
     def begin(self, estimate: Sequence[float]) -> None:

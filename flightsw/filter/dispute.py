@@ -137,9 +137,9 @@ class Dispute:
         is_suspect: bool,
     ) -> None:
         """Put a reading to the rivals. `fits` are the filter's own."""
-        aid, is_accuser = channel.aid, channel is self.channel
-        is_reference = not aid.is_constraint and any(f.seen.label in REFERENCES for f in fits)
-        is_weak = not is_accuser and (aid.is_constraint or aid.IS_EASILY_DISTURBED or is_suspect)
+        is_accuser = channel is self.channel
+        is_reference = not channel.is_constraint and any(f.seen.label in REFERENCES for f in fits)
+        is_weak = not is_accuser and (channel.is_weak or is_suspect)
         for rival in self.rivals:
             if not (rival.hears_all or is_accuser or is_reference):
                 continue

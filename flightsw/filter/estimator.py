@@ -77,6 +77,8 @@ class Estimator:
                 ffi.new("vec3 *", aid.lever_arm_m),
                 kalman.index[DELAY] if name == "gnss" else 0,
                 corrector.read,
+                aid.is_constraint,
+                aid.is_constraint or aid.IS_EASILY_DISTURBED,
             )
             for name, aid in aids.items()
         }
@@ -218,6 +220,8 @@ class Estimator:
                 self._wind.add(reading, view)
             else:
                 self._height.add_fix(time_ns, reading, view.height_m)
+        if channel.is_constraint and not (monitor.dispute or is_forced):
+            return
         if self.is_aligning:
             if name == "gnss":
                 self.failing.add(time_ns, not all(fit.is_used for fit in fits))
@@ -236,16 +240,17 @@ class Estimator:
         return max(variances[3:5]) < _KNOWN_MPS**2 and max(variances[6:8]) < _LEVEL_RAD**2
 
     def _announce(self, channel: Channel, fits: Sequence[Fit], is_forced: bool) -> None:
-        name, aid = channel.name, channel.aid
         for fit in fits:
             if is_forced and fit.before:
-                text = f"{channel.title(fit.seen.label)} was taken as true, and the solution moved to it"
-                self._report("fix_forced", name, text)
-            elif not (fit.is_used or aid.is_constraint or aid.IS_EASILY_DISTURBED):
-                why = f"it is {fit.sigmas:.0f} sigma from the solution"
-                self._report(
-                    "fix_rejected", name, f"{channel.title(fit.seen.label)} rejected: {why}"
+                kind, text = "fix_forced", "was taken as true, and the solution moved to it"
+            elif not (fit.is_used or channel.is_weak):
+                kind, text = (
+                    "fix_rejected",
+                    f"rejected: it is {fit.sigmas:.0f} sigma from the solution",
                 )
+            else:
+                continue
+            self._report(kind, channel.name, f"{channel.title(fit.seen.label)} {text}")
 
     def _estimate(self) -> list[float]:
         variances, kalman = self.monitor.variances(self.now), self.kalman

@@ -41,11 +41,11 @@ class IntegrityMonitor:
         """By aid, when it last rose or sank as the IMU did not."""
 
     def manner(self, channel: Channel) -> Manner:
-        aid, dispute = channel.aid, self.dispute
-        if aid.is_constraint or aid.IS_EASILY_DISTURBED or channel.name in self._suspects:
+        if channel.is_weak or channel.name in self._suspects:
             return "strict"
-        has_jumped = dispute and dispute.channel is channel and dispute.step
-        return "strict" if dispute and has_jumped and dispute.best is dispute.step else "lenient"
+        dispute = self.dispute
+        has_jumped = dispute and dispute.channel is channel and dispute.best is dispute.step
+        return "strict" if dispute and has_jumped and dispute.step else "lenient"
 
     def advance(self, now: Epoch, dt_s: float) -> list[Bank]:
         """Gives the solution and its rivals, which the caller is to carry forward."""
@@ -83,7 +83,7 @@ class IntegrityMonitor:
         is_suspect = channel.name in self._suspects
         if self.dispute:
             self.dispute.hear(channel, time_ns, reading, now, fits, is_suspect)
-        if channel.aid.is_constraint:
+        if channel.is_constraint:
             return
         for fit in fits:
             label, dispute = fit.seen.label, self.dispute

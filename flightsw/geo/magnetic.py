@@ -15,11 +15,11 @@ _CELL_DEG, _CELL_M = 0.05, 1000.0
 """The model takes a millisecond, and across such a cell changes by under 0.05 µT."""
 
 
-def field_ecef_ut(lat_deg: float, lon_deg: float, height_m: float, year: float) -> Floats:
+def field_ecef_ut(lat_deg: float, lon_deg: float, height_m: float, year: float | None) -> Floats:
     """On the Earth's axes."""
     height_m = min(max(height_m, 0), 850e3)  # the model's own range
     cell = round(lat_deg / _CELL_DEG), round(lon_deg / _CELL_DEG), round(height_m / _CELL_M)
-    return _field_in_cell(*cell, year)
+    return _field_in_cell(*cell, DEFAULT_YEAR if year is None else year)
 
 
 @lru_cache(maxsize=16)

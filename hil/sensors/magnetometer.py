@@ -7,7 +7,7 @@ import numpy as np
 
 from flightsw.config import NotNegative, Positive, Table
 from flightsw.errors import at_key
-from flightsw.geo.magnetic import DEFAULT_YEAR, field_ecef_ut, model_for
+from flightsw.geo.magnetic import field_ecef_ut
 from flightsw.geo.rotations import conjugate, multiply, rotate
 from flightsw.geo.tracks import body_to_ned, ned_to_ecef
 from flightsw.state import POSITION_FIELDS, Floats, Track
@@ -37,7 +37,7 @@ class MagneticSensor(SimulatedAid, frozen=True, kw_only=True):
         "year": "year",
     }
 
-    year: float = DEFAULT_YEAR
+    year: float | None = None
     noise_ut: NotNegative = 0.0
     bias_ut: Vector = (0.0, 0.0, 0.0)
     bias_sd_ut: NotNegative = 0.0
@@ -47,7 +47,7 @@ class MagneticSensor(SimulatedAid, frozen=True, kw_only=True):
 
     def reader(self, seed: int) -> Reader:
         with at_key("imu.magnetometer"):
-            model_for(self.year)
+            field_ecef_ut(0, 0, 0, self.year)  # a year with no model is refused before the flight
         rng, draws = generator(seed, "magnetometer noise"), generator(seed, "magnetometer bias")
         bias = np.array(self.bias_ut)[:, None] + self.bias_sd_ut * draws.standard_normal((3, 1))
         anomaly = self.anomaly_sd_ut * draws.standard_normal((3, 1))

@@ -29,11 +29,11 @@ def test_it_gives_the_biases_that_the_simulator_put_in(tmp_path):
 
 def test_it_gives_each_aid_s_residual_and_verdict(tmp_path):
     logs = Logs(tmp_path, "parked", aids=("baro",))
-    logs.add("gnss", "height_m", 25, 8.2)
+    logs.add("gnss", "lat_deg", 25 / 110_870, 8.2)
     status = logs.fly(logs.start(), duration_s=10.5).status
     assert (status["gnss_verdict"], status["baro_verdict"]) == ("rejected", "used")
     assert (status["gnss_rejected"], status["baro_rejected"]) == (4, 0)
-    assert status["gnss_residual_d_m"] == pytest.approx(-25, abs=1.5)
+    assert status["gnss_residual_n_m"] == pytest.approx(25, abs=1.5)
     assert (status["status"], status["reason"]) == ("disputing", "gnss position disagrees")
 
 
