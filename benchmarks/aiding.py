@@ -55,17 +55,12 @@ def pyins_solution(name, shift_s, ours):
         model(bias_sd=3.4e-3, noise=gyro_noise, bias_walk=1e-4),
         model(bias_sd=0.15, noise=accel_noise, bias_walk=1e-3),
         [pyins.measurements.Position(given, sd_m), pyins.measurements.NedVelocity(given, sd_mps)],
+        time_step=0.5,
     )
-    sds = result.trajectory_sd
-    track = result.trajectory.loc[sds.index]
-    columns = sds.index + zero_s, track.lat, track.lon, sds.north, sds.east
-    return dict(
-        zip(
-            ("time_s", "lat_deg", "lon_deg", "sd_n_m", "sd_e_m"),
-            map(np.array, columns),
-            strict=True,
-        )
-    )
+    track, sds = result.trajectory, result.trajectory_sd
+    sds_m = {f"sd_{a[0]}_m": np.interp(track.index, sds.index, sds[a]) for a in ("north", "east")}
+    place = {"lat_deg": track.lat.to_numpy(), "lon_deg": track.lon.to_numpy()}
+    return {"time_s": track.index.to_numpy() + zero_s, **place, **sds_m}
 
 
 def print_pooled(title, log, solutions):

@@ -178,6 +178,7 @@ class Estimator:
 
     def end_alignment(self) -> None:
         self.is_aligning, gnss = False, self._channels["gnss"]
+        self.monitor.is_start_sure = self._reach.is_confirmed = True
         self.kalman.loosen_delay(gnss.delay, gnss.aid.extras()[0].sd)
 
     def correct(self) -> None:

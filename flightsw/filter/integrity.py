@@ -25,12 +25,12 @@ _UNEXPLAINED_S = 300.0
 
 
 class IntegrityMonitor:
-    def __init__(self, bank: Bank, report: Report, is_start_exact: bool) -> None:
+    def __init__(self, bank: Bank, report: Report, is_start_sure: bool) -> None:
         self.bank = bank
         """The solution. A rival may take its place."""
         self.dispute: Dispute | None = None
         self.probation = Probation(report)
-        self._report, self._is_start_exact = report, is_start_exact
+        self._report, self.is_start_sure = report, is_start_sure
         self._records: dict[tuple[str, str], TrackRecord] = {}
         self._suspects: dict[str, int] = {}
         """The aids that have been found wrong, and when each last had its own states reopened."""
@@ -118,7 +118,7 @@ class IntegrityMonitor:
         return self.dispute.widen(self.bank.leader, variances) if self.dispute else variances
 
     def _first_record(self, channel: Channel, fit: Fit) -> TrackRecord:
-        record = TrackRecord([0.0] * len(fit.whitened), is_confirmed=self._is_start_exact)
+        record = TrackRecord([0.0] * len(fit.whitened), is_confirmed=self.is_start_sure)
         return self._records.setdefault((channel.name, fit.seen.label), record)
 
     def _make_rivals(

@@ -62,7 +62,7 @@ class FilterTask:
         self._estimator: Estimator | None = None
         self._constraints = {name: aid for name, aid in plan.aids.items() if aid.is_constraint}
         self._cross_check, self._delay_s = CrossCheck(), 0.0
-        self._looked_ns, self._has_said_delay = corrector.last_ns, False
+        self._looked_ns, self._said_delay_s = corrector.last_ns, 0.0
         self._now: Epoch
         self._arrivals: list[Arrival] = []
         self._resets = 0
@@ -187,14 +187,14 @@ class FilterTask:
                 "the other sign. Check the IMU's axes",
             )
         elif found and self._plan.aids["gnss"].extras()[0].sd:
-            self._delay_s, self._has_said_delay = found.delay_s, True
+            self._delay_s = self._said_delay_s = found.delay_s
             self._report(
                 "wrong_delay", "gnss", f"{self._delay_text(found.delay_s)}. Aligning again"
             )
             return True
         is_sure = variance < (_WORTH_SAYING_S / 4) ** 2 and not estimator.is_aligning
-        if is_sure and abs(learnt_s) > _WORTH_SAYING_S and not self._has_said_delay:
-            self._has_said_delay = True
+        if is_sure and abs(learnt_s - self._said_delay_s) > _WORTH_SAYING_S:
+            self._said_delay_s = learnt_s
             self._report("delay", "gnss", self._delay_text(learnt_s))
         return False
 

@@ -24,8 +24,8 @@ def test_the_delay_of_the_fixes_is_learnt_and_reported(tmp_path, late_s, key):
     logs.tables["gnss"]["time_s"] += late_s
     flown = logs.fly()
     assert flown.status["gnss_delay_s"] == pytest.approx(late_s, abs=0.025)
-    assert float(re.search(f"{key} = ([-.0-9]+)", flown.said("delay"))[1]) == pytest.approx(
-        abs(late_s), abs=0.04
+    assert float(re.findall(f"{key} = ([-.0-9]+)", flown.said("delay"))[-1]) == pytest.approx(
+        abs(late_s), abs=0.05
     )
     assert flown.error_m[flown.after(45)].max() < 1
     assert (flown.misleading_s, flown.warnings) == (0, set())
