@@ -38,6 +38,7 @@ _WAITING = {"vehicle", "airspeed", "doppler", "zero_velocity", "magnetometer"}
 _KNOWN_MPS, _LEVEL_RAD = 2.0, math.radians(3)
 _SEARCHING_NS = 450_000_000
 """The least time between uses of a constraint by eight filters."""
+_LEARNT_S = 0.02
 _NEAR_RAD = math.radians(2)
 """The navigator must be so near the filter before its outputs become valid."""
 _ROUGH = {"magnetometer", "airspeed", "heading"}
@@ -253,11 +254,23 @@ class Estimator:
                 continue
             self._report(kind, channel.name, f"{channel.title(fit.seen.label)} {text}")
 
+    def _unlearnt_delay_s(self, gnss: Channel) -> float:
+        """Gentle motion teaches the filter less of the delay than it thinks, since errors of tilt
+        pass for acceleration. So what it has half learnt is not counted in the deviations."""
+        variance = self.kalman.p.item(gnss.delay, gnss.delay)
+        if variance < _LEARNT_S**2:
+            return 0.0
+        most = gnss.aid.extras()[0].sd ** 2 - variance
+        return math.sqrt(max(min(25 * (variance - _LEARNT_S**2), most), 0))
+
     def _estimate(self) -> list[float]:
         variances, kalman = self.monitor.variances(self.now), self.kalman
         if self._height:
             variances[2] += self._height.height_variance
             variances[5] += self._height.climb_variance
+        if (gnss := self._channels.get("gnss")) and (sd_s := self._unlearnt_delay_s(gnss)):
+            for axis, speed_mps in enumerate(self.now.ecef_to_ned.dot(kalman.velocity).tolist()):
+                variances[axis] += (speed_mps * sd_s) ** 2
         first = kalman.index.get(WIND[0])
         wind = kalman.x[first : first + 2] if first else self._wind.north_east_mps
         return estimate_of(list(map(math.sqrt, variances)), wind.tolist(), self.corrections)
