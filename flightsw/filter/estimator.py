@@ -38,6 +38,7 @@ _WAITING = {"vehicle", "airspeed", "doppler", "zero_velocity", "magnetometer"}
 _KNOWN_MPS, _LEVEL_RAD = 2.0, math.radians(3)
 _SEARCHING_NS = 450_000_000
 """The least time between uses of a constraint by eight filters."""
+_LEARNT_S = 0.02
 _NEAR_RAD = math.radians(2)
 """The navigator must be so near the filter before its outputs become valid."""
 _ROUGH = {"magnetometer", "airspeed", "heading"}
@@ -77,6 +78,8 @@ class Estimator:
                 ffi.new("vec3 *", aid.lever_arm_m),
                 kalman.index[DELAY] if name == "gnss" else 0,
                 corrector.read,
+                aid.is_constraint,
+                aid.is_constraint or aid.IS_EASILY_DISTURBED,
             )
             for name, aid in aids.items()
         }
@@ -176,6 +179,7 @@ class Estimator:
 
     def end_alignment(self) -> None:
         self.is_aligning, gnss = False, self._channels["gnss"]
+        self.monitor.is_start_sure = self._reach.is_confirmed = True
         self.kalman.loosen_delay(gnss.delay, gnss.aid.extras()[0].sd)
 
     def correct(self) -> None:
@@ -218,6 +222,8 @@ class Estimator:
                 self._wind.add(reading, view)
             else:
                 self._height.add_fix(time_ns, reading, view.height_m)
+        if channel.is_constraint and not (monitor.dispute or is_forced):
+            return
         if self.is_aligning:
             if name == "gnss":
                 self.failing.add(time_ns, not all(fit.is_used for fit in fits))
@@ -236,22 +242,35 @@ class Estimator:
         return max(variances[3:5]) < _KNOWN_MPS**2 and max(variances[6:8]) < _LEVEL_RAD**2
 
     def _announce(self, channel: Channel, fits: Sequence[Fit], is_forced: bool) -> None:
-        name, aid = channel.name, channel.aid
         for fit in fits:
             if is_forced and fit.before:
-                text = f"{channel.title(fit.seen.label)} was taken as true, and the solution moved to it"
-                self._report("fix_forced", name, text)
-            elif not (fit.is_used or aid.is_constraint or aid.IS_EASILY_DISTURBED):
-                why = f"it is {fit.sigmas:.0f} sigma from the solution"
-                self._report(
-                    "fix_rejected", name, f"{channel.title(fit.seen.label)} rejected: {why}"
+                kind, text = "fix_forced", "was taken as true, and the solution moved to it"
+            elif not (fit.is_used or channel.is_weak):
+                kind, text = (
+                    "fix_rejected",
+                    f"rejected: it is {fit.sigmas:.0f} sigma from the solution",
                 )
+            else:
+                continue
+            self._report(kind, channel.name, f"{channel.title(fit.seen.label)} {text}")
+
+    def _unlearnt_delay_s(self, gnss: Channel) -> float:
+        """Gentle motion teaches the filter less of the delay than it thinks, since errors of tilt
+        pass for acceleration. So what it has half learnt is not counted in the deviations."""
+        variance = self.kalman.p.item(gnss.delay, gnss.delay)
+        if variance < _LEARNT_S**2:
+            return 0.0
+        most = gnss.aid.extras()[0].sd ** 2 - variance
+        return math.sqrt(max(min(25 * (variance - _LEARNT_S**2), most), 0))
 
     def _estimate(self) -> list[float]:
         variances, kalman = self.monitor.variances(self.now), self.kalman
         if self._height:
             variances[2] += self._height.height_variance
             variances[5] += self._height.climb_variance
+        if (gnss := self._channels.get("gnss")) and (sd_s := self._unlearnt_delay_s(gnss)):
+            for axis, speed_mps in enumerate(self.now.ecef_to_ned.dot(kalman.velocity).tolist()):
+                variances[axis] += (speed_mps * sd_s) ** 2
         first = kalman.index.get(WIND[0])
         wind = kalman.x[first : first + 2] if first else self._wind.north_east_mps
         return estimate_of(list(map(math.sqrt, variances)), wind.tolist(), self.corrections)

@@ -25,12 +25,12 @@ _UNEXPLAINED_S = 300.0
 
 
 class IntegrityMonitor:
-    def __init__(self, bank: Bank, report: Report, is_start_exact: bool) -> None:
+    def __init__(self, bank: Bank, report: Report, is_start_sure: bool) -> None:
         self.bank = bank
         """The solution. A rival may take its place."""
         self.dispute: Dispute | None = None
         self.probation = Probation(report)
-        self._report, self._is_start_exact = report, is_start_exact
+        self._report, self.is_start_sure = report, is_start_sure
         self._records: dict[tuple[str, str], TrackRecord] = {}
         self._suspects: dict[str, int] = {}
         """The aids that have been found wrong, and when each last had its own states reopened."""
@@ -41,11 +41,11 @@ class IntegrityMonitor:
         """By aid, when it last rose or sank as the IMU did not."""
 
     def manner(self, channel: Channel) -> Manner:
-        aid, dispute = channel.aid, self.dispute
-        if aid.is_constraint or aid.IS_EASILY_DISTURBED or channel.name in self._suspects:
+        if channel.is_weak or channel.name in self._suspects:
             return "strict"
-        has_jumped = dispute and dispute.channel is channel and dispute.step
-        return "strict" if dispute and has_jumped and dispute.best is dispute.step else "lenient"
+        dispute = self.dispute
+        has_jumped = dispute and dispute.channel is channel and dispute.best is dispute.step
+        return "strict" if dispute and has_jumped and dispute.step else "lenient"
 
     def advance(self, now: Epoch, dt_s: float) -> list[Bank]:
         """Gives the solution and its rivals, which the caller is to carry forward."""
@@ -83,7 +83,7 @@ class IntegrityMonitor:
         is_suspect = channel.name in self._suspects
         if self.dispute:
             self.dispute.hear(channel, time_ns, reading, now, fits, is_suspect)
-        if channel.aid.is_constraint:
+        if channel.is_constraint:
             return
         for fit in fits:
             label, dispute = fit.seen.label, self.dispute
@@ -118,7 +118,7 @@ class IntegrityMonitor:
         return self.dispute.widen(self.bank.leader, variances) if self.dispute else variances
 
     def _first_record(self, channel: Channel, fit: Fit) -> TrackRecord:
-        record = TrackRecord([0.0] * len(fit.whitened), is_confirmed=self._is_start_exact)
+        record = TrackRecord([0.0] * len(fit.whitened), is_confirmed=self.is_start_sure)
         return self._records.setdefault((channel.name, fit.seen.label), record)
 
     def _make_rivals(
