@@ -15,6 +15,8 @@ import zmq
 import flightsw
 from flightsw import Flight, Subscriber, Task
 from flightsw.recording.csv_folder import CsvFolder
+from flightsw.runtime.commander import Commander
+from flightsw.runtime.tasking.outside import InputPort
 from tests.flightsw.inputs.live.test_serial_port import RATES, Cable
 from tests.support import ANY_PORT, cli, live_scenario, read_csv, simulate
 
@@ -72,6 +74,29 @@ def test_a_fault_in_any_thread_is_named_and_fails_the_run(tmp_path, name):
         assert len(motion) == summary["topics"]["motion"]["messages"]
     assert len(motion) > 50
     assert flightsw.verify(tmp_path / "a.mcap")["ok"]
+
+
+@pytest.mark.parametrize("thread", ["commands", "inputs"])
+def test_so_is_one_in_a_thread_that_serves_a_socket(tmp_path, monkeypatch, thread):
+    monkeypatch.setattr(Commander, "_act", lambda *_: 1 / 0)
+    monkeypatch.setattr(InputPort, "_take", lambda *_: 1 / 0)
+    ports = dict.fromkeys(("endpoint", "command_endpoint", "input_endpoint"), ANY_PORT)
+    scenario = {"inputs": [{"topic": "stick", "fields": ["x"]}]}
+    with (
+        Flight(scenario, out=tmp_path, wait_subscribers=1, **ports) as flight,
+        zmq.Context() as context,
+    ):
+        with Subscriber("nav", flight.endpoint) as bus:
+            assert bus.receive(30)
+        with context.socket(zmq.REQ if thread == "commands" else zmq.PUSH) as socket:
+            socket.connect(
+                flight.command_endpoint if thread == "commands" else flight.input_endpoint
+            )
+            socket.send(msgpack.packb({"command": "pause"}))
+            summary = flight.wait(30)
+    assert (summary["ended"], summary["ok"]) == ("failed", False)
+    assert f"{thread} thread failed: ZeroDivisionError" in summary["problems"][0]
+    assert len(read_csv(tmp_path / "nav.csv")) == summary["topics"]["nav"]["messages"]
 
 
 def test_the_death_of_a_decoder_s_process_fails_the_run(tmp_path):
