@@ -14,4 +14,7 @@ def main():
         folder = shutil.copytree(Path(__file__).parents[1] / "examples/autopilot", Path(name, "a"))
         build = ["cc", "-shared", "-fPIC", f"-I{flightsw.include_dir()}", "rates.c", "-lm"]
         subprocess.run([*build, "-o", "rates.so"], cwd=folder, check=True)
-        compare({"idle": flight(), "autopilot": flight(str(folder / "cessna.toml"))})
+        for is_realtime in (False, True):
+            print(f"  to a subscriber of {'real-time' if is_realtime else 'ordinary'} priority")
+            commands = {"idle": flight(), "autopilot": flight(str(folder / "cessna.toml"))}
+            compare(commands, is_realtime)

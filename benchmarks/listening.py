@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import os
 import re
 import statistics
 import subprocess
@@ -12,6 +13,8 @@ from dataclasses import dataclass
 import msgpack
 import numpy as np
 import zmq
+
+from scheduler import policy
 
 ROUND_S = 10
 ROUNDS = 5
@@ -49,12 +52,14 @@ def cpu_clock(pid):
     return clock.value
 
 
-def listen(command):
+def listen(command, is_realtime=False):
     """The core share is the whole process's, from its first message to a second before its last."""
     process, endpoint = start(command)
     others = int(command[command.index(WAIT) + 1]) - 1 if WAIT in command else 0
     crowd = others and subprocess.Popen([*CROWD, endpoint, str(others)])
     latencies_ns, cpu_s = [], []
+    if is_realtime:  # the threads that ZeroMQ starts inherit it
+        policy.serve(0, below=1)
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:
         socket.subscribe(b"motion")
         socket.connect(endpoint)
@@ -68,6 +73,7 @@ def listen(command):
             latencies_ns.append(received_ns - message["release_ns"])
             if seq >= len(cpu_s) * (ROUND_S - 1) * 256:
                 cpu_s.append(time.clock_gettime(cpu_clock(process.pid)))
+    os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
     summary = json.loads(process.communicate()[0])
     if crowd:
         crowd.kill()
@@ -77,12 +83,12 @@ def listen(command):
     return Round(p50_us, p99_us, ROUND_S * 256 - len(latencies_ns), share, summary)
 
 
-def compare(commands):
+def compare(commands, is_realtime=False):
     """Take turns, so that a noisy minute falls on all alike. Gives the rounds of each."""
     rounds = {name: [] for name in commands}
     for _ in range(ROUNDS):
         for name, command in commands.items():
-            rounds[name].append(listen(command))
+            rounds[name].append(listen(command, is_realtime))
     print(f"  medians of {ROUNDS} rounds of {ROUND_S} s; ratios are to the first row")
     first = next(iter(rounds.values()))
     for name, own in rounds.items():

@@ -57,6 +57,14 @@ def service_priority(ceiling: int) -> int:
     return ceiling // 2
 
 
+def serve(thread_id: int, below: int = 0) -> None:
+    """Give a thread the priority of those that serve the tasks, if we may. 0 is the caller."""
+    if ceiling := realtime_ceiling():
+        with contextlib.suppress(ProcessLookupError):  # it has ended already
+            priority = os.sched_param(service_priority(ceiling) - below)
+            os.sched_setscheduler(thread_id, os.SCHED_FIFO, priority)
+
+
 def check_cpus(cpus: Sequence[int]) -> None:
     if sys.platform != "linux":
         raise SchedulerError("this system cannot pin threads to CPUs; leave cpus out")

@@ -1,7 +1,5 @@
 """A feeder whose samples go from the wire to the ring in C. Python is told of them afterwards."""
 
-import contextlib
-import os
 import threading
 import time
 from collections.abc import Sequence
@@ -22,7 +20,7 @@ from flightsw.runtime.tasking.exchange import Shared
 from flightsw.source import Batch
 from scheduler.drain import RecordQueue, owned
 from scheduler.executive import NEVER, Executive
-from scheduler.policy import realtime_ceiling, service_priority
+from scheduler.policy import serve
 
 _HEARD = np.dtype([("time_ns", np.int64), ("heard_ns", np.int64), ("values", np.float64, 7)])
 _HEARD_S = 10
@@ -78,10 +76,7 @@ class Receiver(Feeder):
         heard = self.heard
         self._set_altitude(self._start_ns + heard[0])
         self._thread.start()
-        if ceiling := realtime_ceiling():
-            priority = os.sched_param(service_priority(ceiling))
-            with contextlib.suppress(ProcessLookupError):  # the sender has ended already
-                os.sched_setscheduler(self._thread.native_id or -1, os.SCHED_FIFO, priority)
+        serve(self._thread.native_id or 0)
         give_up = time.monotonic() + _LOOK_S
         while self.horizon_ns < heard[0] and time.monotonic() < give_up:
             time.sleep(0.0002)

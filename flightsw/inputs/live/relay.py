@@ -6,7 +6,6 @@ A packet from there is "S" and samples, which C reads too, or else "P" and a pic
 import contextlib
 import gc
 import logging
-import os
 import pickle
 import select
 import socket
@@ -26,7 +25,7 @@ from flightsw.inputs.live.collector import IDLE_S, MOST_AT_ONCE
 from flightsw.inputs.live.wire import WiredStream
 from flightsw.source import Batch, Imu, LiveStream, Readings, Request
 from flightsw.state import Input
-from scheduler.policy import realtime_ceiling, service_priority
+from scheduler import policy
 
 _SAMPLE = np.dtype([("time_ns", np.int64), ("values", np.float64, 6)])
 _NOTHING = Batch(np.empty(0, np.int64), np.empty((0, 6)))
@@ -125,8 +124,7 @@ def serve(descriptor: int) -> None:
 
 
 def _forward(stream: LiveStream, link: socket.socket) -> None:
-    if ceiling := realtime_ceiling():
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(service_priority(ceiling) - 1))
+    policy.serve(0, below=1)
     gc.freeze()
     kind = None
     for batch in stream.batches:
