@@ -32,7 +32,7 @@ run: .venv/built
 	$(BIN)/flightsw run --duration 5
 
 test: .venv/built .venv/has-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/built .venv/has-test .venv/has-lint
 	$(BIN)/ruff check

@@ -238,7 +238,7 @@ void pipeline_read_guarded(fsw_pipeline *p, int64_t time_ns, int64_t limit, fsw_
 }
 
 bool fsw_pipeline_post(fsw_pipeline *p, fsw_edit *edit) {
-    if (edit->after == 0) {
+    if (edit->kind == FSW_BEGIN) {
         p->after_position[0].estimate = edit->estimate;
         return true;
     }

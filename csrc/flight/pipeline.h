@@ -31,8 +31,8 @@ fsw_feed_result fsw_pipeline_feed(fsw_pipeline *pipeline, const void *time_ns, c
 const fsw_settings *fsw_pipeline_settings(const fsw_pipeline *pipeline);
 
 /* Sets `edit->after` to the first free cycle end, at or after the one it asks for, that no task
- * has looked at yet. False if that is too far ahead to hold. An edit that is after sample 0 must
- * come before any task runs, and gives only the estimate that the flight begins with. */
+ * has looked at yet. False if that is too far ahead to hold. FSW_BEGIN must come before any
+ * task runs. */
 bool fsw_pipeline_post(fsw_pipeline *pipeline, fsw_edit *edit);
 
 /* The index of the last sample stamped at or before a time, and the stamp at an index. Past the

@@ -121,8 +121,9 @@ typedef enum {
     FSW_SET_POSITION,
     FSW_RESET,
     FSW_CORRECT,
-    FSW_HOLD, /* sets the position and stops the motion, and then corrects */
-    FSW_FAIL, /* makes it invalid for good */
+    FSW_HOLD,  /* sets the position and stops the motion, and then corrects */
+    FSW_FAIL,  /* makes it invalid for good */
+    FSW_BEGIN, /* gives only the estimate that the flight begins with */
 } fsw_edit_kind;
 
 /* What the Kalman filter has to say, which `nav` carries under these names. */

@@ -8,7 +8,7 @@ import numpy as np
 from flightsw._kernels import lib
 from flightsw.bus.messages import ESTIMATE_FIELDS
 from flightsw.filter.epoch import Epoch
-from flightsw.navigation.corrections import CORRECTION_FIELDS, Correction, edit_from
+from flightsw.navigation.corrections import CORRECTION_FIELDS, Correction, edit_from, edit_of
 from flightsw.navigation.pipeline import Pipeline
 from flightsw.state import POSITION_FIELDS, Floats
 
@@ -56,8 +56,9 @@ class Corrector:
     def begin(self, estimate: Sequence[float]) -> None:
         """Before the flight: give the deviations that it starts with."""
         numbers = (0, False, False, False, *[0.0] * 18, *estimate)
-        lib.fsw_pipeline_post(self._pipeline.c, edit_from(numbers))
-        self._record(self.last_ns, dict(zip(CORRECTION_FIELDS, numbers, strict=True)))
+        correction = dict(zip(CORRECTION_FIELDS, numbers, strict=True))
+        lib.fsw_pipeline_post(self._pipeline.c, edit_of(correction))
+        self._record(self.last_ns, correction)
 
     def post(
         self,

@@ -28,9 +28,11 @@ CORRECTION_FIELDS = (
 
 
 def edit_of(correction: Correction) -> Any:
-    """Release 0.1 recorded no doubts."""
+    """Release 0.1 recorded no doubts. One that is after sample 0 is the first estimate."""
     whole = {"doubts": False, **correction}
-    return edit_from([whole[name] for name in CORRECTION_FIELDS])
+    edit = edit_from([whole[name] for name in CORRECTION_FIELDS])
+    edit.kind = edit.kind if edit.after else lib.FSW_BEGIN
+    return edit
 
 
 def edit_from(n: Sequence[Any]) -> Any:
