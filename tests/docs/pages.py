@@ -140,7 +140,7 @@ def run_shell(script, clone, folder):
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "PYTHONPATH": os.pathsep.join([str(folder), str(ROOT)]),
-        "PYTEST_ADDOPTS": "",
+        "PYTEST_ADDOPTS": "--assert=plain",  # moving the ports has imported flightsw already
     }
     command = ["bash", "-e", "-c", script]
     with subprocess.Popen(
