@@ -111,7 +111,7 @@ INLINE void exponentiate(const double *f, int n, double *rows) {
         rows[i * n + i] += 1;
 }
 
-INLINE void add_noise(fsw_kalman *filter, double dt_s, double gyro_roughness,
+INLINE void add_noise(fsw_kalman *filter, double dt_s, vec3 dv_body, double gyro_roughness,
                       double accel_roughness) {
     const fsw_imu_noise *noise = &filter->noise;
     double *p = filter->p, fading = exp(-dt_s / noise->instability_time_s);
@@ -122,6 +122,11 @@ INLINE void add_noise(fsw_kalman *filter, double dt_s, double gyro_roughness,
         for (int j = 0; j < n; j++)
             p[i * n + j] *= fading, p[j * n + i] *= fading;
         p[i * n + i] += (1 - fading * fading) * sd * sd;
+    }
+    if (norm(dv_body) > 0) {
+        vec3 load = scale(noise->load_instability / norm(dv_body), dv_body);
+        mat3 outer = {scale(load.x, load), scale(load.y, load), scale(load.z, load)};
+        block_add(p, n, FSW_X_ACCEL_DRIFT, FSW_X_ACCEL_DRIFT, 1 - fading * fading, outer);
     }
     for (int i = 0; i < 3; i++) {
         p[(FSW_X_TURN + i) * (n + 1)] += fmax(dt_s * noise->gyro_noise * noise->gyro_noise,
@@ -137,17 +142,19 @@ WIDE static void advance(fsw_kalman *filter, const fsw_trail *trail) {
     int n = filter->n;
     double *f = filter->work, *rows = f + POSE * n;
     double dt_s = 0, gyro_roughness = 0, accel_roughness = 0;
+    vec3 dv_body = {0, 0, 0};
     row_clear(f, POSE * n);
     for (; filter->legs_done < trail->count; filter->legs_done++) {
         const fsw_leg *leg = &trail->legs[filter->legs_done % FSW_TRAIL_LEGS];
         *filter->pose = follow(filter, *filter->pose, leg, f);
         dt_s += seconds_of(leg);
+        dv_body = add(dv_body, leg->dv_body);
         gyro_roughness += leg->gyro_roughness;
         accel_roughness += leg->accel_roughness;
     }
     exponentiate(f, n, rows);
     transform(filter->p, n, 0, POSE, rows, f);
-    add_noise(filter, dt_s, gyro_roughness, accel_roughness);
+    add_noise(filter, dt_s, dv_body, gyro_roughness, accel_roughness);
 }
 
 void fsw_kalman_advance(fsw_kalman *filter, const fsw_trail *trail) { advance(filter, trail); }

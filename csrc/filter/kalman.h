@@ -29,6 +29,7 @@ enum {
 typedef struct {
     double gyro_noise, accel_noise;             /* per root second */
     double gyro_instability, accel_instability; /* one sigma of the drifts */
+    double load_instability;                    /* the further drift along the specific force */
     double instability_time_s, vibration_share;
 } fsw_imu_noise;
 

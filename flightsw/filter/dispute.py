@@ -2,9 +2,10 @@
 
 Rival filters start from the doubted one. The `step` assumes that only what the aid measures has
 changed, at a stroke. No IMU errs so, and if it fits best then the aid has jumped. The `slip`
-assumes that the IMU has erred, and reopens velocity, attitude and the biases. The `shift` assumes
-that the aid's delay is wrong. All take the readings that follow, and are scored by how much more
-likely they make them than the filter does.
+assumes that the IMU has erred, and reopens velocity, attitude and the biases. The `drift` is a
+slight slip, for when only a trend is doubtful. The `shift` assumes that the aid's delay is wrong.
+All take the readings that follow, and are scored by how much more likely they make them than the
+filter does.
 """
 
 import math
@@ -31,7 +32,8 @@ _ATTEMPTS = (1.0, 4.0, 3.0)
 _MISS = 1.5
 """The share of the doubtful residual at which a rival has missed."""
 _CONVINCING = 10.0
-"""The logarithm of odds."""
+_AS_WELL = 3.0
+"""Both are logarithms of odds."""
 
 
 @dataclass
@@ -64,6 +66,7 @@ class Dispute:
         """Whether the height alone is in question, so that the attitude is left alone."""
         self.part, self.onset = direct_error(fit.seen)
         self.step: Rival | None = None
+        self.drift: Rival | None = None
         self.slip: Rival | None = None
         self.shift: Rival | None = None
         self.attempts, self.rejections = 0, int(not fit.is_used)
@@ -76,11 +79,21 @@ class Dispute:
 
     @property
     def rivals(self) -> list[Rival]:
-        return [rival for rival in (self.step, self.slip, self.shift) if rival]
+        return [rival for rival in (self.step, self.drift, self.slip, self.shift) if rival]
 
     @property
     def best(self) -> Rival | None:
-        return max(self.rivals, key=lambda rival: rival.odds, default=None)
+        others = (rival for rival in self.rivals if rival is not self.drift)
+        return max(others, key=lambda rival: rival.odds, default=None)
+
+    def least_of(self, winner: Rival) -> Rival:
+        """The drift in place of the slip, if it does about as well. Biases take long to relearn."""
+        is_slip = winner is self.slip
+        return (
+            self.drift
+            if is_slip and self.drift and self.drift.odds > winner.odds - _AS_WELL
+            else winner
+        )
 
     @property
     def is_unexplained(self) -> bool:
@@ -93,6 +106,7 @@ class Dispute:
         self.calm.add(time_ns, is_calm and all(fit.ratio < 1 for fit in fits))
         self.doubts += not self.calm.count
         self.rejections += not all(fit.is_used for fit in fits)
+        self.drift = self.drift if all(fit.ratio < 1 for fit in fits) else None
 
     def make_rivals(self, kalman: Kalman, fits: Sequence[Fit], *, may_step: bool) -> list[Rival]:
         """Each attempt supposes a larger slip than the last, and then they begin again."""
@@ -110,12 +124,11 @@ class Dispute:
             _loosen(slipped, _SLIGHT)
             slipped.loosen_height(*_VERTICAL_SLIP)
             return [*made, self.slip]
-        _loosen(slipped, _ATTEMPTS[attempt])
-        for fit in fits:
-            part, error = direct_error(fit.seen)
-            slipped.loosen(part, distance := math.sqrt(error @ error))
-            if fit.seen.label == "position":
-                slipped.loosen(VELOCITY, distance / max((self.heard_ns - self.began_ns) / 2e9, 1))
+        self._reopen(slipped, _ATTEMPTS[attempt], fits)
+        if self.attempts == 1 and all(fit.ratio < 1 for fit in fits):
+            self.drift = Rival(Bank(kalman.copy()), hears_all=True)
+            self._reopen(self.drift.bank.leader, _SLIGHT, fits)
+            made.append(self.drift)
         if attempt == len(_ATTEMPTS) - 1:
             self.slip.bank.spread()
         if (delay := self.channel.delay) and kalman.p[delay, delay] and not self.shift:
@@ -126,6 +139,14 @@ class Dispute:
             self.shift.bank.leader.loosen_extras(self.channel.aid.extras())
             made.append(self.shift)
         return [*made, self.slip]
+
+    def _reopen(self, kalman: Kalman, size: float, fits: Sequence[Fit]) -> None:
+        _loosen(kalman, size)
+        for fit in fits:
+            part, error = direct_error(fit.seen)
+            kalman.loosen(part, distance := math.sqrt(error @ error))
+            if fit.seen.label == "position":
+                kalman.loosen(VELOCITY, distance / max((self.heard_ns - self.began_ns) / 2e9, 1))
 
     def hear(
         self,
@@ -157,9 +178,9 @@ class Dispute:
                 rival.fitting.add(time_ns, not has_missed)
             if has_missed and is_reference and not is_accuser and all(f.ratio < 1 for f in fits):
                 self.opposed_by = channel.name
-        self.step, self.slip, self.shift = (
+        self.step, self.drift, self.slip, self.shift = (
             rival if rival and rival.misses < 2 else None
-            for rival in (self.step, self.slip, self.shift)
+            for rival in (self.step, self.drift, self.slip, self.shift)
         )
 
     def widen(self, kalman: Kalman, variances: list[float]) -> list[float]:

@@ -14,6 +14,7 @@ from flightsw.aids.gnss import DELAY
 from flightsw.filter.bank import Bank, Channel
 from flightsw.filter.blind_spots import BlindSpots
 from flightsw.filter.corrector import Corrector
+from flightsw.filter.delay_check import DelayCheck
 from flightsw.filter.epoch import Epoch, Trail
 from flightsw.filter.gate import Fit, InnovationGate, Report
 from flightsw.filter.height_check import HeightCheck
@@ -94,7 +95,7 @@ class Estimator:
         self._recent = deque([now])
         self._early: list[Arrival] = []
         self._constrained_ns: dict[str, int] = {}
-        self._wind = Wind()
+        self._wind, self._delay_check = Wind(), DelayCheck()
         self._is_posted = self._has_news = self._is_placed = False
 
     @property
@@ -181,6 +182,13 @@ class Estimator:
         self.is_aligning, gnss = False, self._channels["gnss"]
         self.monitor.is_start_sure = self._reach.is_confirmed = True
         self.kalman.loosen_delay(gnss.delay, gnss.aid.extras()[0].sd)
+
+    def review_delay(self, delay_s: float, variance: float) -> None:
+        gnss = self._channels["gnss"]
+        if not self.is_aligning and (sd_s := self._delay_check.further_sd_s(delay_s, variance)):
+            for kalman in self.monitor.bank.members:
+                kalman.loosen_delay(gnss.delay, sd_s)
+                kalman.loosen_extras(gnss.aid.extras())
 
     def correct(self) -> None:
         """Post what the filter knows, unless the last correction is still on its way."""

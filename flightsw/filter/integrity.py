@@ -155,7 +155,7 @@ class IntegrityMonitor:
         drift_m = length(rival.bank.leader.less(self.bank.leader)[3:6]) * record.interval_ns / 1e9
         is_jump = rival is dispute.step or (dispute.is_leap and length(dispute.onset) > 5 * drift_m)
         if not is_jump and (dispute.label in REFERENCES or is_borne_out):
-            self._recover(dispute, rival)
+            self._recover(dispute, dispute.least_of(rival))
             return True
         is_own = is_borne_out or not record.is_confirmed
         before = self._unexplained[dispute.part]

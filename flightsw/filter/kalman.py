@@ -64,6 +64,7 @@ class Kalman:
         self._c = ffi.new("fsw_kalman *", {"n": n, "legs_done": trail.c.count, **self._pointers})
         self._c.noise = (
             *noise,
+            tuning.load_instability,
             tuning.instability_time_s,
             tuning.vibration_share,
         )

@@ -178,6 +178,7 @@ class FilterTask:
             return False
         self._looked_ns, index = time_ns, kalman.index[DELAY]
         learnt_s, variance = kalman.x.item(index), kalman.p.item(index, index)
+        estimator.review_delay(learnt_s, variance)
         is_troubled = is_aligned or estimator.is_troubled_by("gnss")
         found = self._cross_check.find(learnt_s) if is_troubled else None
         if found and found.reversed_axis:

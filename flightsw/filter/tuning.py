@@ -21,6 +21,9 @@ _VIBRATION_SHARE = {"perfect": 0.0, "navigation": 0.0, "tactical": 0.5, "consume
 quantization and dither, which do not; in a small one it is vibration, partly aliased."""
 _WARMING = {"consumer": {"gyro_instability_deg_per_h": 200.0, "accel_instability_mg": 0.5}}
 """A data sheet's instability is at a steady temperature. Small gyros warm by 500 to 800 °/h."""
+_LOADED_MG = {"consumer": 1.5}
+"""Along the specific force a small accelerometer drifts further: its scale factor follows the
+temperature, and it rectifies vibration, which follows the throttle."""
 _MOST_BIAS_MULTIPLE = 10
 _GRAVITY_SPREAD_MPS2 = 0.05
 _FLOOR = 1e-3
@@ -54,6 +57,7 @@ class Tuning:
     gyro: Triad
     accel: Triad
     g_sensitivity: float
+    load_instability: float
     instability_time_s: float
     vibration_share: float
 
@@ -81,6 +85,7 @@ class Tuning:
                 sheet["accel_misalignment_mrad"] / 1e3,
             ),
             sheet["gyro_g_sensitivity_deg_per_h_per_g"] * _DEG_PER_H / STANDARD_GRAVITY_MPS2,
+            0.0 if "accel_instability_mg" in table.sensor else _LOADED_MG.get(grade, 0.0) * _MG,
             sheet["instability_time_s"],
             _VIBRATION_SHARE[grade] if table.vibration_share is None else table.vibration_share,
         )

@@ -45,7 +45,7 @@ def test_a_consumer_imu_that_claims_no_grade_is_found_out():
 
 @pytest.mark.parametrize(
     ("name", "others", "shift_s", "limit_m"),
-    [("drive", [], 25, 12.8), ("drive", ["vehicle"], 0, 3.8), ("fast", ["magnetometer"], 0, 12.5)],
+    [("drive", [], 25, 12.8), ("drive", ["vehicle"], 0, 3.8), ("fast", ["baro"], 20, 12.5)],
 )
 def test_outages_end_nearer_than_in_the_first_release_and_as_far_as_is_said(
     name, others, shift_s, limit_m

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 
+from flightsw.filter.delay_check import DelayCheck
 from tests.flightsw.filter.logs import RATE_HZ, Logs
 
 
@@ -99,3 +100,10 @@ def test_straight_lines_in_place_of_samples_are_not_trusted(tmp_path):
     flown = logs.fly(duration_s=35)
     assert flown.nav["sd_heading_deg"][flown.after(24.4)][0] > 2 * flown.nav["sd_heading_deg"][105]
     assert (flown.misleading_s, flown.warnings) == (0, set())
+
+
+@pytest.mark.parametrize(("later_s", "sd_s"), [(0.2, 0), (0.5, 0.8)])
+def test_a_delay_that_moves_more_than_its_variance_fell_is_reopened(later_s, sd_s):
+    check = DelayCheck()
+    assert check.further_sd_s(0.1, 0.1**2) == 0
+    assert check.further_sd_s(later_s, 0.06**2) == pytest.approx(sd_s)  # one sigma is 0.08 s
