@@ -18,7 +18,7 @@ from flightsw.source import Request
 from flightsw.state import RATE_FIELDS, STATE_FIELDS
 
 ROUNDS = 5
-PEERS_TUNING = {"drive": (1e-3, 0.02, 0.05, 0.1)}
+PEERS_TUNING = dict.fromkeys(("drive", "walk"), (1e-3, 0.02, 0.05, 0.1))
 PEERS_USUAL = (2e-3, 0.05, 2.0, 0.5)
 """pyins' noise of gyros and accelerometers per root second, and its fixes' errors in m and m/s."""
 
@@ -156,7 +156,7 @@ def main():
         sys.exit(f"this needs the real recordings in {DATA}")
     logging.disable(logging.WARNING)
     speed()
-    for name in ("drive", "uav", "fast"):
+    for name in ("drive", "walk", "uav", "fast"):
         outages(name)
     hover_and_glitch()
     positions_alone()

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from flightsw import Flight, Task
-from flightsw.aids.registry import AID_FIELDS
+from flightsw.aids.gnss import Gnss
 from flightsw.inputs.logs.aids import read_aid
 
 ROOT = Path(__file__).parent.parent
@@ -36,7 +36,7 @@ class Log:
 
     def fixes(self):
         """By field, with `time_s` as each fix's stamp less the stated delay."""
-        parts = list(read_aid(self.gnss["path"], *AID_FIELDS["gnss"], print))
+        parts = list(read_aid(Gnss(path=self.gnss["path"]), print))
         fixes = {n: np.concatenate([part.values[n] for part in parts]) for n in parts[0].values}
         stamps_s = np.concatenate([part.time_ns for part in parts]) / 1e9
         return fixes | {"time_s": stamps_s - self.gnss.get("delay_s", 0)}
@@ -69,7 +69,8 @@ def solve(scenario, rate_hz=10, **options):
         solution = context.solution
         rows.append([solution[name] for name in KEPT])
 
-    scenario, tasks = {"outputs": SLOW_OUTPUTS, **scenario}, [Task("keep", keep, rate_hz)]
+    tasks = [Task("keep", keep, rate_hz)]
+    options["overrides"] = {"outputs": SLOW_OUTPUTS, **options.get("overrides", {})}
     summary = Flight(scenario, clock="virtual", endpoint=None, tasks=tasks, **options).run()
     return summary, dict(zip(KEPT, np.array(rows).T, strict=True))
 
@@ -86,6 +87,14 @@ def _drive():
     )
 
 
+def _walk():
+    imu = _drive().imu | {"path": DATA / "walk/imu_1730.csv", "mounting": None}
+    imu |= {"axes": "left-backward-up", "scale": {"time": 1.00014152e-3}}
+    imu["time_offset_s"] = 1756402240.961 - 3326345 * 1.00014152e-3
+    starts_s = 1756402240.961 + np.arange(40, 101, 30)
+    return Log(imu, {"path": DATA / "walk/gnss_1730.ubx"}, {}, starts_s, (0, 5, 10, 15))
+
+
 def _aircraft(folder, delay_s, starts_s=()):
     folder = DATA / folder
     others = {"baro": {"path": folder / "air.csv"}}
@@ -99,6 +108,7 @@ def _aircraft(folder, delay_s, starts_s=()):
 
 LOGS = {
     "drive": _drive(),
+    "walk": _walk(),
     "uav": _aircraft("uav", 0.14, range(250, 531, 40)),
     "fast": _aircraft("multirotors/fast", 0.2, range(100, 621, 40)),
     "hover": _aircraft("multirotors/hover", 0.2),

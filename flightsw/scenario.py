@@ -144,11 +144,11 @@ def _locating(file: TomlFile | None) -> Iterator[None]:
 
 def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario. `overrides` maps dotted keys, such as "imu.rate_hz", to values."""
-    file = None
+    file, is_log = None, False
     if scenario is None or isinstance(scenario, Mapping):
         document = copy.deepcopy(dict(scenario or {}))
     elif Path(scenario).suffix != ".toml" and looks_like_log(Path(scenario)):
-        document = {"imu": {"source": "log", "path": str(scenario)}}
+        document, is_log = {"imu": {"source": "log", "path": str(scenario)}}, True
     elif Path(scenario).suffix or Path(scenario).is_file() or len(Path(scenario).parts) > 1:
         file = read_toml(Path(scenario))
         document = copy.deepcopy(file.document)
@@ -161,8 +161,10 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     with _locating(file):
         named = document.pop("aids", {})
         tables = convert(document, _Document, folder=folder)
-        table = convert(named, aids_table(named if isinstance(named, dict) else ()), "aids", folder)
         imu = convert(tables.imu, _source(tables.imu), "imu", folder)
+        if is_log and not tables.initial.has_place and isinstance(named, dict):
+            named = _with_own_aids(imu, named)
+        table = convert(named, aids_table(named if isinstance(named, dict) else ()), "aids", folder)
         aids, navigation = table.present(), tables.navigation
         wants_loop = navigation.vertical not in (None, "free") or navigation.damping_gains
         if wants_loop or (aids.keys() == {"baro"} and tables.filter is None):
@@ -180,6 +182,15 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
             inputs=tables.inputs,
             file=file,
         )
+
+
+def _with_own_aids(imu: Imu, named: dict[str, Any]) -> dict[str, Any]:
+    """A log that is given no start is flown with the aids that it holds."""
+    from flightsw.inputs.logs.imu import LogImu
+
+    own = imu.own_aids() if isinstance(imu, LogImu) else {}
+    both = (name for name in own.keys() & named.keys() if isinstance(named[name], dict))
+    return own | named | {name: own[name] | named[name] for name in both}
 
 
 def _source(imu: Mapping[str, Any]) -> type[Imu]:

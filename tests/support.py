@@ -13,6 +13,7 @@ import pytest
 
 import flightsw
 from flightsw import Flight, State
+from flightsw.geo.geoid import Geoid
 from flightsw.state import STATE_FIELDS
 from hil.flights import FLIGHTS
 from hil.trajectory import Trajectory
@@ -36,6 +37,10 @@ def require(is_there, what):
     """Skip a test that needs something from outside, except in CI, which must have it."""
     if not is_there:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def require_geoid():
+    require(Geoid().is_known, "PROJ's grid of EGM96, which is in Debian's proj-data")
 
 
 def compile_c(source, output, *flags):

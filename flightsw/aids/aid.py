@@ -12,7 +12,10 @@ import numpy as np
 
 from flightsw.aids.prediction import Prediction
 from flightsw.config import Table, Vector
+from flightsw.config.text_keys import BadRows, ColumnKey, DecimalMark, Separator
 from flightsw.geo.ellipsoid import locate
+from flightsw.geo.geoid import Separation
+from flightsw.protocols.fix import TimeBase
 from flightsw.state import MAX_TIME_S, VELOCITY_FIELDS, Floats, Ints
 
 __all__ = [
@@ -65,11 +68,53 @@ class Aid(Table, frozen=True, kw_only=True):
     """Readings closer together than this share their errors, and only the first is used."""
 
     path: Path | None = None
-    """A log of its readings. Without one, they come with the IMU's samples."""
+    """A log of its readings. With none of this, `port` and `endpoint`, they come with the IMU's."""
+    port: Path | None = None
+    """A serial port of its own."""
+    baud: Annotated[int, msgspec.Meta(gt=0, le=10**8)] = 115_200
+    """The port's rate."""
+    endpoint: str | None = None
+    """A socket of its own: udp://HOST:PORT to listen at, or tcp://HOST:PORT to connect to."""
+    decoder: str | None = None
+    """FILE.py:NAME of a decoder for its wire. By default a receiver's UBX and NMEA are decoded."""
+
+    columns: dict[str, ColumnKey | tuple[ColumnKey, ColumnKey]] = msgspec.field(
+        default_factory=dict
+    )
+    """Where a table has each field. `time_s` may have two: a date and a time, or a week's."""
+    scale: dict[str, float] = msgspec.field(default_factory=dict)
+    """What multiplies each field's column, before any unit in its title applies."""
+    skip_rows: int = 0
+    """Rows to drop from the top of a table."""
+    bad_rows: BadRows = "stop"
+    """What a table's malformed row does."""
+    separator: Separator | None = None
+    """What stands between a table's cells. It is detected by default."""
+    decimal: DecimalMark | None = None
+    """A table's decimal mark. It is detected by default."""
+    encoding: str | None = None
+    """A table's encoding, as Python names it."""
+    topic: str | None = None
+    """Which of a log's streams to read, if it has several of the kind."""
+
+    geoid_separation_m: Separation | None = None
+    """Sea level's height above the ellipsoid, for heights above the sea. By default EGM96's."""
+    time_base: TimeBase | None = None
+    """The IMU's, if it keeps GPS time or UTC. The readings' stamps are brought to it."""
+    leap_seconds: Annotated[int, msgspec.Meta(ge=0, le=100)] | None = None
+    """GPS time less UTC, which has been 18 since 2017."""
     time_offset_s: Annotated[float, msgspec.Meta(ge=-MAX_TIME_S, le=MAX_TIME_S)] = 0.0
+    """Added to its stamps, to reach the IMU's time base."""
     delay_s: Annotated[float, msgspec.Meta(ge=0, le=1.5)] = 0.0
+    """A reading describes the time this long before its stamp."""
     lever_arm_m: Vector = (0.0, 0.0, 0.0)
+    """From the IMU to the sensor: forward, right and down."""
     outages_s: Spans = ()
+    """Spans of time, each as [from, until], in which its readings are withheld."""
+
+    @property
+    def has_own_source(self) -> bool:
+        return bool(self.path or self.port or self.endpoint)
 
     @property
     def is_constraint(self) -> bool:

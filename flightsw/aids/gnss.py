@@ -1,6 +1,5 @@
 """GNSS fixes of position, and of velocity where the receiver gives it."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
@@ -18,6 +17,7 @@ from flightsw.aids.aid import (
     observe_velocity,
 )
 from flightsw.config import Bounded
+from flightsw.protocols.fix import level_velocity
 from flightsw.state import POSITION_FIELDS, VELOCITY_FIELDS
 
 _LEAST_M, _LEAST_MPS = 0.05, 0.1
@@ -56,10 +56,12 @@ class Gnss(Aid, frozen=True, kw_only=True):
     """Many receivers smooth their velocity, which then lags their position."""
     delay_sd_s: Bounded | None = None
     """How far the true delay may be from `delay_s`, either way. The difference is learnt."""
+    velocity_topic: str | None = None
+    """A ROS bag's topic with the fixes' velocity, on east, north and up."""
 
     def extras(self) -> tuple[Extra, ...]:
         if (sd_s := self.delay_sd_s) is None:
-            sd_s = _UNSTATED_DELAY_SD_S if self.path and not self.delay_s else _DELAY_SD_S
+            sd_s = _UNSTATED_DELAY_SD_S if self.has_own_source and not self.delay_s else _DELAY_SD_S
         return (
             Extra(DELAY, sd_s, min(sd_s / 100, _DELAY_WALK_S_PER_ROOT_S)),
             Extra("gnss_velocity_lag_s", self.velocity_lag_sd_s),
@@ -85,5 +87,4 @@ def velocity_of(fix: Reading) -> dict[str, float]:
         return {}
     if "course_deg" not in fix:
         return {"vn_mps": 0.0, "ve_mps": 0.0} if fix["speed_mps"] < _NO_COURSE_MPS else {}
-    speed_mps, course = fix["speed_mps"], math.radians(fix["course_deg"])
-    return {"vn_mps": speed_mps * math.cos(course), "ve_mps": speed_mps * math.sin(course)}
+    return level_velocity(fix["speed_mps"], fix["course_deg"])

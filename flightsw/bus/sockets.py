@@ -147,7 +147,9 @@ class _OneClient:
 
 def is_local(endpoint: str) -> bool:
     """Whether only this machine can reach it."""
-    return bool(re.match(r"ipc://|\w+://(127(\.\d{1,3}){3}|localhost|lo):[\d*]+$", endpoint))
+    return bool(
+        re.match(r"ipc://|\w+://(127(\.\d{1,3}){3}|\[::1\]|localhost|lo):[\d*]+$", endpoint)
+    )
 
 
 def _check_form(endpoint: Any) -> None:

@@ -18,6 +18,10 @@ __all__ = [
     "assignments", "interruption", "print_json", "printable",
 ]  # fmt: skip
 
+GeoidSeparation = Annotated[
+    float | None,
+    typer.Option(metavar="M", help="Sea level's height above the ellipsoid. [default: EGM96's]"),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Endpoint = Annotated[str, typer.Option(metavar="E", help="The bus's ZeroMQ address.")]
 Keys = Annotated[Path | None, typer.Option(metavar="DIR", help="CURVE keys from `flightsw keys`.")]

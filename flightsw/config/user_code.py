@@ -1,6 +1,7 @@
 """Importing the Python that a file of settings names."""
 
 import importlib.util
+import re
 import sys
 import traceback
 from collections.abc import Iterator
@@ -54,4 +55,5 @@ def named_files(value: object, folder: Path) -> Iterator[Path]:
     elif isinstance(value, str):
         home = value.rpartition(":")[0]
         module = getattr(sys.modules.get(home), "__file__", None)
-        yield from (folder / name for name in (value, home, module) if name)
+        archive = re.sub(r"(?i)(\.zip)/.*", r"\1", value)
+        yield from (folder / name for name in (value, home, module, archive) if name)

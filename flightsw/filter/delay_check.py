@@ -21,11 +21,12 @@ class DelayCheck:
 
     def further_sd_s(self, delay_s: float, variance: float) -> float:
         """Asked once a second. The error to own up to, if the delay has moved too far."""
+        least_s = max(_SIGMAS * math.sqrt(max(variance, 0)), _LEAST_S)
         moves_s = [
             moved_s
             for then_s, then_variance in self._past
             if (moved_s := abs(delay_s - then_s))
-            > max(_SIGMAS * math.sqrt(abs(then_variance - variance)), _LEAST_S)
+            > max(_SIGMAS * math.sqrt(abs(then_variance - variance)), least_s)
         ]
         self._past.append((delay_s, variance))
         if moves_s:

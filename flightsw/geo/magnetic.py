@@ -10,7 +10,7 @@ from flightsw.errors import InputError, extra
 from flightsw.geo.ellipsoid import locate
 from flightsw.state import Floats
 
-DEFAULT_YEAR = 2025.0
+FIRST_YEAR, DEFAULT_YEAR = 2010.0, 2025.0
 _CELL_DEG, _CELL_M = 0.05, 1000.0
 """The model takes a millisecond, and across such a cell changes by under 0.05 µT."""
 

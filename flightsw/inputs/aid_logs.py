@@ -1,7 +1,8 @@
-"""Every aid's readings for a batch of samples, from its own log or from the batch."""
+"""Every aid's readings for a batch of samples, from its own log or wire, or from the batch."""
 
-import logging
-from collections.abc import Iterator, Mapping
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,34 +10,41 @@ from flightsw.aids.aid import Aid
 from flightsw.aids.baro import Baro
 from flightsw.errors import BadKey
 from flightsw.inputs.aid_watch import AidWatch, offset, read_whole
+from flightsw.inputs.live.aid_wire import AidWire
 from flightsw.navigation.altitude import altitude_at
-from flightsw.source import Batch, Readings, Stream
+from flightsw.source import Batch, Readings, Request, Stream
 from flightsw.state import Floats, Ints, to_ns
 
 _RECENT_NS = 10 * 10**9
-_log = logging.getLogger("flightsw")
 
 
 class AidLogs:
-    def __init__(self, aids: Mapping[str, Aid], stream: Stream) -> None:
-        self._aids = aids
+    def __init__(self, request: Request, stream: Stream) -> None:
+        self._aids = request.aids.present()
         self._logs: dict[str, Iterator[Readings]] = {}
+        self._wires: dict[str, AidWire] = {}
         self._read_until_ns: dict[str, int] = {}
-        for name, aid in aids.items():
-            for key in ("path", "time_offset_s", "delay_s") if aid.is_constraint else ():
-                if getattr(aid, key):
-                    raise BadKey(f"aids.{name}.{key}", "this is a constraint, and reads no file")
-            if aid.path:
-                self._logs[name] = read_whole(aid, _log.warning)
-            elif not (aid.is_constraint or name in stream.aids):
-                raise BadKey(
-                    f"aids.{name}", f"give its path: {stream.name} brings no such readings"
-                )
+        with contextlib.ExitStack() as opened:
+            opened.callback(self.close)
+            for name, aid in self._aids.items():
+                _check(name, aid, stream)
+                if aid.path:
+                    self._logs[name] = read_whole(aid, request.warn)
+                elif aid.has_own_source:
+                    self._wires[name] = AidWire(name, aid, request)
+            opened.pop_all()
 
     def brought(self, batch: Batch) -> Iterator[tuple[str, Readings]]:
         for name, readings in batch.aids.items():
-            if name in self._aids and name not in self._logs:
+            if name in self._aids and not self._aids[name].has_own_source:
                 yield name, offset(self._aids[name], readings)
+
+    def wired(self, imu_ns: int) -> Iterator[tuple[str, str, Batch]]:
+        """Each aid that has a wire, that wire's name, and what has come on it."""
+        for name, wire in self._wires.items():
+            batch = wire.poll(imu_ns)
+            aids = {aid: offset(self._aids[aid], some) for aid, some in batch.aids.items()}
+            yield name, wire.where, replace(batch, aids=aids)
 
     def logged(
         self, first_ns: int, last_ns: int, watch: AidWatch
@@ -56,6 +64,24 @@ class AidLogs:
 
     def close(self) -> None:
         self._logs.clear()  # each closes its file as it goes
+        while self._wires:
+            self._wires.popitem()[1].close()
+
+
+def _check(name: str, aid: Aid, stream: Stream) -> None:
+    sources = [key for key in ("path", "port", "endpoint") if getattr(aid, key)]
+    if aid.is_constraint:
+        for key in (*sources, "time_offset_s", "delay_s"):
+            if getattr(aid, key):
+                raise BadKey(f"aids.{name}.{key}", "this is a constraint, and reads no file")
+    elif len(sources) > 1:
+        raise BadKey(f"aids.{name}", f"it has one source. Give only one of {' and '.join(sources)}")
+    elif not (sources or name in stream.aids):
+        raise BadKey(f"aids.{name}", f"give its path: {stream.name} brings no such readings")
+    elif sources and not (aid.path or stream.is_live):
+        raise BadKey(f"aids.{name}.{sources[0]}", "a wire keeps its own time, and needs a live IMU")
+    elif aid.decoder and not (aid.port or aid.endpoint):
+        raise BadKey(f"aids.{name}.decoder", "this goes with a port or an endpoint")
 
 
 class Altimeter:

@@ -132,7 +132,7 @@ def read_whole(aid: Aid, warn: Callable[[str], None] = lambda text: None) -> Ite
         return iter(())
     from flightsw.inputs.logs.aids import read_aid
 
-    return (offset(aid, part) for part in read_aid(aid.path, aid.REQUIRED, aid.OPTIONAL, warn))
+    return (offset(aid, part) for part in read_aid(aid, warn))
 
 
 def offset(aid: Aid, readings: Readings) -> Readings:

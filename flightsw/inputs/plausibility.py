@@ -138,8 +138,7 @@ class Plausibility:
     def _tilt(self) -> str | None:
         force, expected, start = self.start_g, self._expected_g(), self._start
         if start is None or self._kind == "gimbals":
-            is_upside_down = force[2] > length(force) / 2 and self._kind != "gimbals"
-            return _UPSIDE_DOWN if is_upside_down else None
+            return None if self._kind == "gimbals" else _not_upright(force)
         # The turn of the velocity is allowed for only if that helps: the gyros may be at fault.
         gravity = in_body(start, 0, 0, -1)
         tilt_deg = min(_angle_deg(force, expected), _angle_deg(force, gravity))
@@ -167,6 +166,15 @@ class Plausibility:
             "out. That looks like degrees taken for radians: check "
             f"units.{'gyro' if self._kind == 'rates' else 'dtheta'}"
         )
+
+
+def _not_upright(force: Floats) -> str | None:
+    if force[2] > length(force) / 2:
+        return _UPSIDE_DOWN
+    for name, part in zip("xy", force, strict=False):
+        if abs(part) > 0.9 * length(force):
+            return f"the sensor looks to be on its side: gravity starts on {name}. Check `axes`"
+    return None
 
 
 def _angle_deg(a: Floats, b: Floats) -> float:

@@ -1,4 +1,7 @@
-"""VectorNav's binary output: 0xFA, a byte of groups, a field mask for each, the fields, a CRC."""
+"""VectorNav's binary output: 0xFA, a mask of groups, a mask of fields for each, the fields, a CRC.
+
+The top bit of a mask's first byte or word says that a second follows.
+"""
 
 import math
 import struct
@@ -13,22 +16,25 @@ Field = tuple[int, int]
 Place = tuple[Field, int]
 """A field, and an offset into it."""
 
-_SYNC = 0xFA
+SYNC = b"\xfa"
 _CRC_BYTES = 2
 _COMMON, _TIME, _IMU, _GNSS, _ATTITUDE, _INS, _GNSS2 = range(7)
-_GNSS_BYTES = (8, 8, 2, 1, 1, 24, 24, 12, 12, 12, 4, 4, 2, 28, 2)
+_GNSS3 = 12
+_GNSS_BYTES = (8, 8, 2, 1, 1, 24, 24, 12, 12, 12, 4, 4, 2, 28, 2, 0, 12, 2, 8)
 _FIELD_BYTES = {
     _COMMON: (8, 8, 8, 12, 16, 12, 24, 12, 12, 24, 20, 28, 2, 4, 8),
     _TIME: (8, 8, 8, 2, 8, 8, 8, 4, 4, 1),
     _IMU: (2, 12, 12, 12, 4, 4, 16, 12, 12, 12, 12, 2, 40),
     _GNSS: _GNSS_BYTES,
-    _ATTITUDE: (2, 12, 16, 36, 12, 12, 12, 12, 12, 12, 28, 24, 12),
+    _ATTITUDE: (2, 12, 16, 36, 12, 12, 12, 12, 12, 12, 28, 24, 12, 4),
     _INS: (2, 24, 24, 12, 12, 12, 12, 12, 12, 4, 4, 68, 64),
     _GNSS2: _GNSS_BYTES,
+    _GNSS3: _GNSS_BYTES,
 }
-_SAT_INFO = {(_GNSS, 14), (_GNSS2, 14)}
-_SATELLITE_BYTES = 8
-"""SatInfo grows by this for each satellite that its first byte counts."""
+_LISTS = {
+    (g, bit): form for g in (_GNSS, _GNSS2, _GNSS3) for bit, form in ((14, (0, 8)), (16, (10, 28)))
+}
+"""SatInfo and RawMeas: where the count of their entries stands, and the size of each."""
 
 # Where a quantity can stand, best first. Uncompensated rates are calibrated, and the others also
 # have the bias that the sensor's own filter estimates taken out.
@@ -50,7 +56,7 @@ class VectorNav:
     def feed(self, data: bytes) -> Iterator[Mapping[str, float] | str]:
         data, start = self._pending + data, 0
         self._pending = b""
-        while (start := data.find(_SYNC, start)) >= 0:
+        while (start := data.find(SYNC, start)) >= 0:
             try:
                 header = _header(data, start)
                 offsets, end = _locate(data, start + len(header), _fields(header))
@@ -73,27 +79,39 @@ class VectorNav:
 
 
 def _header(data: bytes, start: int) -> bytes:
-    if start + 2 > len(data):
-        raise EOFError
-    end = start + 2 + 2 * data[start + 1].bit_count()
+    groups, end = _mask(data, start + 1, 1)
+    if not _FIELD_BYTES.keys() >= set(groups):
+        raise ValueError
+    for _ in groups:
+        end = _mask(data, end, 2)[1]
+    return data[start:end]
+
+
+def _mask(data: bytes, at: int, size: int) -> tuple[list[int], int]:
+    """The bits that are set, and where it ends."""
+    end = at + size
+    if end <= len(data) and data[end - 1] & 0x80:
+        end += size
     if end > len(data):
         raise EOFError
-    return data[start:end]
+    return _bits(int.from_bytes(data[at:end], "little") & ~(1 << 8 * size - 1)), end
 
 
 @lru_cache(maxsize=16)
 def _fields(header: bytes) -> list[Field]:
     """In the order that they are sent. Raises ValueError if it is no frame's header."""
-    groups = _bits(header[1])
-    masks = struct.unpack_from(f"<{len(groups)}H", header, 2)
-    fields = [(g, bit) for g, mask in zip(groups, masks, strict=True) for bit in _bits(mask)]
-    if not fields or any(bit >= len(_FIELD_BYTES.get(group, ())) for group, bit in fields):
+    (groups, at), fields = _mask(header, 1, 1), []
+    for group in groups:
+        bits, at = _mask(header, at, 2)
+        fields += [(group, bit) for bit in bits]
+    if not fields or any(bit >= len(_FIELD_BYTES[group]) for group, bit in fields):
         raise ValueError
     return fields
 
 
+@lru_cache(maxsize=64)
 def _bits(mask: int) -> list[int]:
-    return [bit for bit in range(16) if mask >> bit & 1]
+    return [bit for bit in range(32) if mask >> bit & 1]
 
 
 def _locate(data: bytes, offset: int, fields: Sequence[Field]) -> tuple[dict[Field, int], int]:
@@ -101,8 +119,8 @@ def _locate(data: bytes, offset: int, fields: Sequence[Field]) -> tuple[dict[Fie
     offsets = {}
     for field in fields:
         offsets[field] = offset
-        if field in _SAT_INFO and offset < len(data):
-            offset += _SATELLITE_BYTES * data[offset]
+        if field in _LISTS and (count_at := offset + _LISTS[field][0]) < len(data):
+            offset += _LISTS[field][1] * data[count_at]
         offset += _FIELD_BYTES[field[0]][field[1]]
     if offset + _CRC_BYTES > len(data):
         raise EOFError

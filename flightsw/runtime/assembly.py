@@ -192,7 +192,10 @@ def _wire_for_c(scenario: Scenario, stream: Stream, options: Options) -> Wire | 
     """A front end is Python. So is the barometer's line between readings, which lockstep keeps."""
     if not isinstance(stream, WiredStream) or stream.wire.has_ended or scenario.imu.front_end:
         return None
-    is_stepped_in_c = isinstance(stream, WiredLockstep) and not scenario.loop_baro
+    has_wired_aid = any(aid.port or aid.endpoint for aid in scenario.aids.present().values())
+    is_stepped_in_c = isinstance(stream, WiredLockstep) and not (
+        scenario.loop_baro or has_wired_aid
+    )
     return stream.wire if options.is_realtime or is_stepped_in_c else None
 
 

@@ -37,12 +37,15 @@ class Dispatcher:
         for aid, readings in self.aid_logs.brought(batch):
             self.aid_watch.add(aid, readings)
             self._deliver(aid, readings)
-        if batch.skipped:
-            why = f"; the last because {batch.cause}" if batch.cause else ""
-            text = f"{self.stream.name}: dropped {batch.skipped} bad rows or messages{why}"
-            self.events.post(Event(now_ns, "rejected", text, "imu", times=batch.skipped))
-        for time_ns, kind, text in batch.notices:
-            self.events.post(Event(now_ns if time_ns is None else time_ns, kind, text, "imu"))
+        self._note_troubles(batch, "imu", self.stream.name, now_ns)
+
+    def read_wires(self, newest_ns: int) -> None:
+        """Of the aids that have their own. `newest_ns` is the newest sample's stamp."""
+        for aid, wire, batch in self.aid_logs.wired(newest_ns):
+            for readings in batch.aids.values():
+                self.aid_watch.add(aid, readings)
+                self._deliver(aid, readings)
+            self._note_troubles(batch, aid, wire, newest_ns)
 
     def read_logs(self, first_ns: int, last_ns: int) -> None:
         for aid, readings in self.aid_logs.logged(first_ns, last_ns, self.aid_watch):
@@ -70,6 +73,15 @@ class Dispatcher:
     def finish(self, now_ns: int) -> None:
         """The source has given all that the flight needs."""
         self._check(None, np.empty((0, 6)), now_ns, is_last=True)
+
+    def _note_troubles(self, batch: Batch, subject: str, source: object, now_ns: int) -> None:
+        if batch.skipped:
+            why = f"; the last because {batch.cause}" if batch.cause else ""
+            text = f"{source}: dropped {batch.skipped} bad rows or messages{why}"
+            kind = "rejected" if subject == "imu" else "fix_rejected"
+            self.events.post(Event(now_ns, kind, text, subject, times=batch.skipped))
+        for time_ns, kind, text in batch.notices:
+            self.events.post(Event(now_ns if time_ns is None else time_ns, kind, text, subject))
 
     def _check(
         self, time_ns: Ints | None, values: Floats, now_ns: int, *, is_last: bool = False

@@ -120,6 +120,7 @@ class Feeder:
         dispatcher.take_rest(batch, now_ns)
         if len(time_ns):
             dispatcher.read_logs(int(time_ns[0]), int(time_ns[-1]))
+            dispatcher.read_wires(int(time_ns[-1]))
             if dispatcher.altimeter:
                 values = np.column_stack([values, dispatcher.altimeter.at(time_ns)])
             dispatcher.take_samples(time_ns, values, now_ns)

@@ -59,7 +59,7 @@ def open_source(
         if isinstance(stream.batches, Generator):
             opened.callback(stream.batches.close)
         plan = _plan(scenario, stream)
-        aid_logs = AidLogs(scenario.aids.present(), stream)
+        aid_logs = AidLogs(request, stream)
         opened.callback(aid_logs.close)
         close = opened.pop_all().close
     is_paced = stream.is_live and solution is None

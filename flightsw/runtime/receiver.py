@@ -89,6 +89,8 @@ class Receiver(Feeder):
             self._fly()
         has_ended = self._executive.is_realtime and not self._thread.is_alive()
         self.take_samples()
+        if self._has_heard:
+            self._dispatcher.read_wires(self._start_ns + self.horizon_ns)
         now_ns = self._start_ns + min(max(done_until_ns, self.horizon_ns), self.end_ns)
         if (self._take_reports(now_ns) or has_ended) and not self.is_done:
             self._end()

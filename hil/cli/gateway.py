@@ -11,6 +11,7 @@ import typer
 from flightsw.bus.endpoints import ENDPOINT
 from flightsw.cli.terminal import (
     Endpoint,
+    GeoidSeparation,
     Interruption,
     Keys,
     Overwrite,
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 
 _TARGETS = "udp://HOST:PORT or a file; for nmea also tcp://HOST:PORT (a server) or serial:///dev/X."
 _EPOCH = "nmea: when time_s is 0, such as 2025-07-08T12:00:00Z. [default: the computer's clock]"
-_SEPARATION = "Sea level's height above the ellipsoid. Without it altitudes are ellipsoidal."
 
 
 def gateway(
@@ -38,7 +38,7 @@ def gateway(
     endpoint: Endpoint = ENDPOINT,
     keys: Keys = None,
     duration: StopAfter = None,
-    geoid_separation: Annotated[float | None, typer.Option(metavar="M", help=_SEPARATION)] = None,
+    geoid_separation: GeoidSeparation = None,
     settings: Annotated[
         Path | None, typer.Option(metavar="FILE", help="arinc429, decode: label settings, in TOML.")
     ] = None,

@@ -9,6 +9,7 @@ import typer
 
 from flightsw.cli.terminal import (
     Duration,
+    GeoidSeparation,
     Json,
     Keys,
     Overrides,
@@ -46,6 +47,7 @@ def simulate(
     timeout: Annotated[
         float, typer.Option(metavar="S", help="How long to wait for the receiver.")
     ] = 10.0,
+    geoid_separation: GeoidSeparation = None,
     overrides: Overrides = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
@@ -68,6 +70,7 @@ def simulate(
                 baud=baud,
                 overwrite=overwrite,
                 timeout_s=timeout,
+                geoid_separation_m=geoid_separation,
             )
     except TimeoutError as error:
         print(f"flightsw: error: {printable(str(error))}", file=sys.stderr)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from flightsw.aids.aid import Aid
 from flightsw.errors import InputError, extra
 from flightsw.geo.rotations import from_euler, norm, stack
 from flightsw.inputs.logs.aids import read_aid
@@ -52,8 +53,13 @@ def from_recording(path: Path, smoothing_s: float, warn: Callable[[str], None]) 
     )
 
 
+class _Track(Aid, frozen=True, kw_only=True):
+    REQUIRED = STATE_FIELDS[1:]
+    OPTIONAL = ("valid",)
+
+
 def _valid_rows(path: Path, warn: Callable[[str], None]) -> tuple[Ints, dict[str, Floats]]:
-    parts = list(read_aid(path, STATE_FIELDS[1:], ["valid"], warn))
+    parts = list(read_aid(_Track(path=path), warn))
     time_ns = np.concatenate([part.time_ns for part in parts])
     rows = {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values}
     is_valid = rows.pop("valid", np.ones(len(time_ns))) != 0

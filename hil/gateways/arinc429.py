@@ -5,8 +5,9 @@ from collections.abc import Container, Mapping, Sequence
 
 from flightsw.config.units import LENGTH, VELOCITY
 from flightsw.geo.ellipsoid import STANDARD_GRAVITY_MPS2
+from flightsw.geo.geoid import Geoid
 from flightsw.state import RATE_FIELDS, STATE_FIELDS
-from hil.gateways.translator import Fields, Packet, next_due_s
+from hil.gateways.translator import Fields, Packet, above_sea_m, next_due_s
 from hil.gateways.words import WORD_BYTES, Codec, SettingsLike
 
 _Values = dict[str, float]
@@ -32,9 +33,9 @@ class Arinc429:
         "motion": ("seq", *STATE_FIELDS, *(f"dv_{axis}_mps" for axis in "ned")),
     }
 
-    def __init__(self, geoid_separation_m: float, settings: SettingsLike = None) -> None:
+    def __init__(self, geoid: Geoid, settings: SettingsLike = None) -> None:
         self.due_s = -math.inf
-        self._codec, self._separation_m = Codec(settings), geoid_separation_m
+        self._codec, self._geoid = Codec(settings), geoid
         self._label_due_s = dict.fromkeys(self._codec.labels, -math.inf)
         self._newest: dict[str, Fields | None] = dict.fromkeys(self.needs)
         self._motion_before: Fields | None = None
@@ -69,7 +70,7 @@ class Arinc429:
         if control := self._newest["control"]:
             values |= _body(control)
         if motion := self._newest["motion"]:
-            values |= _state(motion, self._separation_m)
+            values |= _state(motion, self._geoid)
             if period_s := _period_s(self._motion_before, motion):
                 values |= _accelerations(motion, period_s)
         return values
@@ -94,7 +95,7 @@ def _body(control: Fields) -> _Values:
     }
 
 
-def _state(motion: Fields, separation_m: float) -> _Values:
+def _state(motion: Fields, geoid: Geoid) -> _Values:
     north, east, up = motion["vn_mps"], motion["ve_mps"], -motion["vd_mps"]
     ground_mps = math.hypot(north, east)
     values = {
@@ -104,7 +105,7 @@ def _state(motion: Fields, separation_m: float) -> _Values:
         "314": motion["heading_deg"],
         "324": motion["pitch_deg"],
         "325": motion["roll_deg"],
-        "361": (motion["height_m"] - separation_m) / _FOOT_M,
+        "361": above_sea_m(motion, geoid) / _FOOT_M,
         "365": up / _FOOT_M * 60,
         "366": north / _KNOT_MPS,
         "367": east / _KNOT_MPS,

@@ -15,6 +15,7 @@ from flightsw.bus.endpoints import ENDPOINT
 from flightsw.bus.sockets import Closable, Keys
 from flightsw.errors import InputError, explaining, unknown
 from flightsw.files import Destination, check_destinations, files_in
+from flightsw.geo.geoid import sea_level
 from hil.gateways.targets import Target, TcpServer, Udp, open_file, open_serial
 from hil.gateways.translator import Packet, Translator, usable
 from hil.gateways.words import SettingsLike
@@ -33,7 +34,7 @@ class Gateway(Closable):
     `protocol` is "arinc429", "nmea", "mavlink" or one that another package adds.
     `to` is udp://HOST:PORT or a file; for NMEA also tcp://HOST:PORT, where it serves, or
     serial:///dev/PORT. `epoch` is the moment at which `time_s` is 0, by default taken from the
-    computer's clock. With no `geoid_separation_m`, altitudes are above the ellipsoid.
+    computer's clock. Altitudes are above the sea, by `geoid_separation_m` or else EGM96.
     """
 
     def __init__(
@@ -53,7 +54,7 @@ class Gateway(Closable):
         overwrite: bool = False,
     ) -> None:
         options = {"settings": settings, "epoch": epoch, "rate_hz": rate_hz, "system_id": system_id}
-        self._translator = _translator(protocol, geoid_separation_m or 0.0, options)
+        self._translator = _translator(protocol, geoid_separation_m, options)
         self._endpoint, self._is_stopped = endpoint, False
         self._counts = dict.fromkeys(("heard", "invalid", "sent", "dropped"), 0)
         with contextlib.ExitStack() as opened:
@@ -67,8 +68,6 @@ class Gateway(Closable):
             self._opened = opened.pop_all()
         self.target = self._target.name
         """Where it writes, with a server's port filled in."""
-        if geoid_separation_m is None:
-            _log.warning("altitudes are above the ellipsoid. For sea level give --geoid-separation")
 
     def run(self, duration_s: float | None = None) -> dict[str, Any]:
         """Translate until `stop`, or for so many seconds of the computer's clock.
@@ -119,17 +118,15 @@ def deadline_s(duration_s: float | None) -> float:
     return math.inf if duration_s is None else time.monotonic() + duration_s
 
 
-def _translator(protocol: str, separation_m: float, options: dict[str, Any]) -> Translator:
+def _translator(protocol: str, separation_m: float | None, options: dict[str, Any]) -> Translator:
     known = entry_points(group="flightsw.gateways")
     if protocol not in known.names:
         raise InputError(unknown("protocol", protocol, known.names))
-    if not abs(separation_m) <= 200:
-        raise InputError(f"the geoid separation must lie within ±200 m, not {separation_m}")
     given = {name: value for name, value in options.items() if value is not None}
     for name in given.keys() - inspect.signature(known[protocol].load()).parameters.keys():
         takers = (e.name for e in known if name in inspect.signature(e.load()).parameters)
         raise InputError(f"{name} means nothing to {protocol}. It goes with {' or '.join(takers)}")
-    translator: Translator = known[protocol].load()(separation_m, **given)
+    translator: Translator = known[protocol].load()(sea_level(separation_m), **given)
     return translator
 
 

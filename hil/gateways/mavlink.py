@@ -5,8 +5,9 @@ from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 from flightsw.errors import InputError, extra
+from flightsw.geo.geoid import Geoid
 from flightsw.state import ANGLE_FIELDS, POSITION_FIELDS, VELOCITY_FIELDS
-from hil.gateways.translator import Fields, Packet, next_due_s
+from hil.gateways.translator import Fields, Packet, above_sea_m, next_due_s
 
 _HEARTBEAT_S = 1.0
 _OLDEST_RATES_S = 0.25
@@ -22,13 +23,13 @@ class Mavlink:
         "control": ("time_s", *(f"gyro_{axis}_radps" for axis in "xyz")),
     }
 
-    def __init__(self, geoid_separation_m: float, system_id: int = 1) -> None:
+    def __init__(self, geoid: Geoid, system_id: int = 1) -> None:
         if system_id not in range(1, 256):
             raise InputError(f"the system id must lie between 1 and 255, not {system_id}")
         self.due_s = -math.inf
         self._dialect = extra("pymavlink.dialects.v20.common", "mavlink")
         self._link = self._dialect.MAVLink(None, srcSystem=system_id, srcComponent=1)
-        self._separation_m = geoid_separation_m
+        self._geoid = geoid
         self._newest: dict[str, Fields | None] = dict.fromkeys(self.needs)
         self._home_m: float | None = None
 
@@ -59,7 +60,7 @@ class Mavlink:
             _time_ms(nav),
             round(nav["lat_deg"] * 1e7),
             round(nav["lon_deg"] * 1e7),
-            _clamped((nav["height_m"] - self._separation_m) * 1e3, bits=32),
+            _clamped(above_sea_m(nav, self._geoid) * 1e3, bits=32),
             _clamped((nav["height_m"] - self._home_m) * 1e3, bits=32),
             *(_clamped(nav[name] * 100, bits=16) for name in VELOCITY_FIELDS),
             round(nav["heading_deg"] * 100) % 36000,

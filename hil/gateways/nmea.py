@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Container, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
-from functools import reduce
-from operator import xor
 
 from flightsw.config.units import VELOCITY
 from flightsw.errors import InputError
+from flightsw.geo.geoid import Geoid
+from flightsw.protocols.nmea import sentence
 from flightsw.state import POSITION_FIELDS
 from hil.gateways.translator import Fields, Packet, next_due_s
 
@@ -27,13 +27,13 @@ class Nmea:
     }
 
     def __init__(
-        self, geoid_separation_m: float, epoch: str | datetime | None = None, rate_hz: float = 5
+        self, geoid: Geoid, epoch: str | datetime | None = None, rate_hz: float = 5
     ) -> None:
         if not 0.01 <= rate_hz <= 100:
             raise InputError(f"the rate must lie between 0.01 and 100 Hz, not {rate_hz}")
         self.due_s = -math.inf
         self.most_bytes_a_second = len(_VOID) * _LONGEST_BYTES * rate_hz
-        self._separation_m, self._rate_hz = geoid_separation_m, rate_hz
+        self._geoid, self._rate_hz = geoid, rate_hz
         self._follows_clock = epoch is None
         self._epoch_s = math.inf if epoch is None else _unix_s(epoch)
         self._slot: int | None = None
@@ -48,7 +48,7 @@ class Nmea:
             return None
         self._slot = slot
         try:
-            sentences = [_sentence(body) for body in self._bodies(fields)]
+            sentences = [sentence(body) for body in self._bodies(fields)]
         except OverflowError:  # a time beyond the calendar
             return self._void()
         if max(map(len, sentences)) > _LONGEST_BYTES:
@@ -66,7 +66,7 @@ class Nmea:
             return None
         interval_s = max(_VOID_INTERVAL_S, 1 / self._rate_hz)
         self._void_due_s = next_due_s(self._void_due_s, interval_s, now_s)
-        return Packet(b"".join(map(_sentence, _VOID)), len(_VOID))
+        return Packet(b"".join(map(sentence, _VOID)), len(_VOID))
 
     def _bodies(self, nav: Fields) -> tuple[str, str, str]:
         """RMC follows GGA, or gpsd drops the fix for its lack of satellites."""
@@ -74,7 +74,7 @@ class Nmea:
         clock = f"{utc:%H%M%S}.{utc.microsecond // 10_000:02}"
         place = f"{_angle(nav['lat_deg'], 2, 'NS')},{_angle(nav['lon_deg'], 3, 'EW')}"
         travel = f"{nav['ground_speed_mps'] / VELOCITY['kt']:.2f},{_bearing(nav['track_deg'])}"
-        separation_m = round(self._separation_m, 2)
+        separation_m = round(self._geoid.separation_m(nav["lat_deg"], nav["lon_deg"]), 2)
         heights = f"{nav['height_m'] - separation_m:z.2f},M,{separation_m:z.2f},M"
         return (
             f"INGGA,{clock},{place},6,,,{heights},,",
@@ -111,7 +111,3 @@ def _angle(angle_deg: float, digits: int, hemispheres: str) -> str:
 
 def _bearing(angle_deg: float) -> str:
     return f"{round(angle_deg, 2) % 360:.2f}"
-
-
-def _sentence(body: str) -> bytes:
-    return f"${body}*{reduce(xor, body.encode()):02X}\r\n".encode()

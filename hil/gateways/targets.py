@@ -8,7 +8,7 @@ import termios
 from pathlib import Path
 from typing import Protocol
 
-from flightsw.bus.ip import listen, udp_address
+from flightsw.bus.ip import address_of, listen
 from flightsw.errors import InputError, extra
 
 _MOST_CLIENTS = 64
@@ -27,8 +27,8 @@ class Target(Protocol):
 
 class Udp:
     def __init__(self, name: str) -> None:
-        self.name, self._address = name, udp_address(name)
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.name, (family, self._address) = name, address_of(name)
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
 
     def write(self, data: bytes) -> bool:

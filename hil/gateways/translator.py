@@ -1,7 +1,7 @@
 """What a protocol is given of the bus, and what it gives back.
 
-A `Translator` is named in the entry-point group `flightsw.gateways`. It is made with the geoid's
-separation in metres, and with those of `Gateway`'s options that its signature has. One whose
+A `Translator` is named in the entry-point group `flightsw.gateways`. It is made with a `Geoid`,
+and with those of `Gateway`'s options that its signature has. One whose
 packets a receiver can find in a stream has `most_bytes_a_second`, and may use TCP or a serial port.
 """
 
@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from flightsw.bus.messages import TOPICS
+from flightsw.geo.geoid import Geoid
 
-__all__ = ["Fields", "Packet", "Translator", "next_due_s"]
+__all__ = ["Fields", "Packet", "Translator", "above_sea_m", "next_due_s"]
 
 Fields = Mapping[str, float]
 
@@ -58,6 +59,10 @@ def usable(topic: str, fields: Mapping[str, Any], names: Sequence[str]) -> Field
         if not (isinstance(value, int | float) and low <= value <= high):
             return None
     return fields if fields.get("valid", topic not in TOPICS) is True else None
+
+
+def above_sea_m(fields: Fields, geoid: Geoid) -> float:
+    return fields["height_m"] - geoid.separation_m(fields["lat_deg"], fields["lon_deg"])
 
 
 def next_due_s(due_s: float, interval_s: float, now_s: float) -> float:

@@ -6,8 +6,9 @@ import struct
 from collections.abc import Mapping
 from typing import Any
 
-from flightsw.bus.ip import udp_address
+from flightsw.bus.ip import address_of
 from flightsw.errors import InputError, explaining, extra
+from flightsw.geo.geoid import Geoid
 from flightsw.source import SimulatedStream
 from hil.players.wire import Outgoing, require_strapdown
 
@@ -18,13 +19,14 @@ _UNKNOWN_DOP, _UNKNOWN_SATELLITES = 65535, 255
 class MavlinkWire:
     aids = ("baro", "gnss")
 
-    def __init__(self, endpoint: str, stream: SimulatedStream) -> None:
+    def __init__(self, endpoint: str, stream: SimulatedStream, geoid: Geoid) -> None:
         require_strapdown(stream, "MAVLink")
-        self._endpoint, self._address = endpoint, udp_address(endpoint)
+        self._endpoint, (family, self._address) = endpoint, address_of(endpoint)
+        self._geoid = geoid
         self._rate_hz = float(stream.timing.rate_hz)
         self._dialect = extra("pymavlink.dialects.v20.common", "mavlink")
         self._link = self._dialect.MAVLink(self, srcSystem=1, srcComponent=1)
-        self._udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._udp = socket.socket(family, socket.SOCK_DGRAM)
 
     def send(self, message: Outgoing) -> None:
         try:
@@ -62,10 +64,11 @@ class MavlinkWire:
 
     def _fix(self, time_us: int, fix: Mapping[str, float]) -> Any:
         north, east, down = (fix[f"v{axis}_mps"] * 100 for axis in "ned")
+        above_sea_m = fix["height_m"] - self._geoid.separation_m(fix["lat_deg"], fix["lon_deg"])
         return self._link.hil_gps_encode(
             time_us,
             self._dialect.GPS_FIX_TYPE_3D_FIX,
-            *map(round, (fix["lat_deg"] * 1e7, fix["lon_deg"] * 1e7, fix["height_m"] * 1e3)),
+            *map(round, (fix["lat_deg"] * 1e7, fix["lon_deg"] * 1e7, above_sea_m * 1e3)),
             _UNKNOWN_DOP,
             _UNKNOWN_DOP,
             *map(round, (math.hypot(north, east), north, east, down)),

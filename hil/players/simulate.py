@@ -12,6 +12,7 @@ import msgspec
 
 from flightsw.bus.sockets import Keys
 from flightsw.errors import BadKey, InputError
+from flightsw.geo.geoid import sea_level
 from flightsw.scenario import Scenario, ScenarioLike, load_scenario
 from flightsw.source import Batch, SimulatedStream
 from flightsw.state import INPUT_FIELDS
@@ -27,7 +28,7 @@ _OPTIONS = {
     "a folder": (),
     "tcp": ("speed", "lockstep", "keys"),
     "ipc": ("speed", "lockstep", "keys"),
-    "udp": ("speed",),
+    "udp": ("speed", "geoid_separation_m"),
     "serial": ("speed", "baud"),
 }
 """What each kind of target takes."""
@@ -45,14 +46,17 @@ def simulate(
     baud: int | None = None,
     timeout_s: float = 10.0,
     overwrite: bool = False,
+    geoid_separation_m: float | None = None,
 ) -> dict[str, Any]:
     """Play a simulated flight to a folder, tcp:// or ipc:// (zmq), udp:// (MAVLink) or serial://.
 
     A wire is paced in real time unless there is a `speed`; `math.inf` is unpaced. Gives the
     `initial` state, and the messages `sent` by topic. Raises `TimeoutError` if the receiver takes
     nothing for `timeout_s`. Without `overwrite`, only an earlier simulation's files are replaced.
+    MAVLink's heights are above the sea, by `geoid_separation_m` or else EGM96.
     """
-    kind = _kind(to, {"speed": speed, "lockstep": lockstep or None, "keys": keys, "baud": baud})
+    options = {"speed": speed, "lockstep": lockstep or None, "keys": keys, "baud": baud}
+    kind = _kind(to, options | {"geoid_separation_m": geoid_separation_m})
     speed = 1.0 if speed is None else speed
     if not speed >= 1e-3:
         raise InputError(f"the speed must be at least 0.001, not {speed}")
@@ -66,7 +70,7 @@ def simulate(
 
     def connect() -> Wire:
         if kind == "udp":
-            return MavlinkWire(str(to), stream)
+            return MavlinkWire(str(to), stream, sea_level(geoid_separation_m))
         if kind == "serial":
             return VectorNavWire(str(to), stream, baud, speed if speed < math.inf else 0, timeout_s)
         return (LockstepWire if lockstep else ZmqWire)(str(to), keys, timeout_s)

@@ -11,7 +11,8 @@ from pymavlink.dialects.v20 import common
 from flightsw import Flight, InputError
 from flightsw._kernels import ffi, lib
 from flightsw.aids.registry import AID_FIELDS
-from flightsw.inputs.live.mavlink import _Reader
+from flightsw.geo.geoid import Geoid
+from flightsw.inputs.live.mavlink import Peer
 from flightsw.inputs.live.zeromq import ZmqImu, _SocketReader
 from flightsw.navigation.timeline import Timeline
 from flightsw.navigation.timing import Timing
@@ -104,7 +105,7 @@ def _decode_zmq(parts):
 
 
 def _decode_mavlink(parts):
-    reader = _Reader(geoid_separation_m=0)
+    reader = Peer(Geoid(0), None)
     for datagram in parts:
         reader.read(datagram)
     screen([reader.collector.take()])

@@ -49,7 +49,7 @@ class Parser:
         parts = pieces(data)
         with mock.patch("serial.Serial", return_value=mock.NonCallableMock()):
             receiver = _PortReader(self._imu, VectorNav, np.eye(3))
-        receiver._read = iter(parts).__next__
+        receiver._port.read = iter(parts).__next__
         try:
             batches = [batch for _, batch in zip(parts, receiver.batches(), strict=False)]
         except InputError as error:

@@ -6,8 +6,10 @@ import operator
 import re
 from functools import reduce
 
+from msgspec.structs import replace
+
 from flightsw import InputError
-from flightsw.aids.registry import AID_FIELDS
+from flightsw.aids.registry import AIDS
 from flightsw.inputs.logs.aids import read_aid
 from flightsw.inputs.logs.inspection import inspect_log
 from flightsw.scenario import load_scenario
@@ -36,7 +38,9 @@ _FIX = " 40.5 -105.25 1601.5 1 21 0.1 0.7 2.0 1 2 3"
 _NMEA = """$GPGGA,1200{k}.00,4807.038,N,01131.000,E,1,08,0.9,545.4,M,46.9,M,,
 $GNRMC,1200{k}.00,A,4807.038,N,01131.000,E,22.4,84.4,080725,,,A
 $GPGST,1200{k}.00,1,2,1,30,1.5,1.2,3
-$GPZDA,1200{k}.00,08,07,2025,00,00"""
+$GPZDA,1200{k}.00,08,07,2025,00,00
+$GNVTG,90.0,T,,M,10.0,N,18.52,K,A
+$GNGNS,1200{k}.50,4807.038,N,01131.000,E,AAN,14,0.9,545.4,,,,V"""
 LOG = table(INCREMENTS, "0.{k},0,1e-6,0,0,0,-0.098")
 GNSS = table("time_s,lat_deg,lon_deg,height_m,vn_mps,ve_mps,vd_mps", "0.{k},45,10,100,0,,nan")
 SEEDS = [
@@ -55,6 +59,15 @@ SEEDS = [
     (table(f"% (lat/lon/height=WGS84/ellipsoidal)\n%  GPST {_POS}", "2374 1728{k}.25" + _FIX), {}),
     (table(f"%  UTC {_POS}", "2025/07/08 00:00:{k}.250" + _FIX), {}),
     (table("", _NMEA), {}),
+    (
+        table(
+            "", "2374 1728{k}.25 40.500000000 -105.250000000 1601.5 5 9 1 1 2 0 0 0 0 0"
+        ).lstrip(),
+        {},
+    ),
+    (table("", "{k} 45.0000001 10.0000001 100.0 0.01 0.01 0.02"), {}),
+    (table("time,speed,bearing,altitude msl,longitude,latitude", "{k}000,0,0,100,10,45"), {}),
+    (table("time,z,y,x", "{k},0.3,0.2,0.1"), {}),
 ]
 _WORDS = sorted({word for text, _ in SEEDS for word in re.findall(r"[\w.:+/-]+", text)})
 
@@ -79,7 +92,9 @@ class Parser:
         imu = load_scenario({"imu": json.loads(keys) | {"source": "log", "path": self._path}}).imu
         with contextlib.suppress(InputError):
             list(imu.open(Request({}, None, str)).batches)
+        with contextlib.suppress(InputError):
+            list(replace(imu, accel_path=self._path).open(Request({}, None, str)).batches)
         for aid in ("gnss", "baro"):
             with contextlib.suppress(InputError):
-                list(read_aid(self._path, *AID_FIELDS[aid], str))
+                list(read_aid(AIDS[aid](path=self._path), str))
         json.dumps(inspect_log(imu), allow_nan=False)

@@ -7,7 +7,15 @@ import pytest
 
 from tests.support import ROOT
 
-COUNTS = {"tables": 60, "scenario": 30, "serial": 60, "live": 60, "commands": 6, "recordings": 40}
+COUNTS = {
+    "tables": 60,
+    "binary": 40,
+    "scenario": 30,
+    "serial": 60,
+    "live": 60,
+    "commands": 6,
+    "recordings": 40,
+}
 
 
 @pytest.mark.parametrize(("parser", "count"), COUNTS.items())

@@ -1,53 +1,36 @@
 """The `serial` source: bytes from a port, through a decoder."""
 
-import contextlib
-import errno
-import os
-import termios
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
-from flightsw.errors import BadKey, at_key, extra
+from flightsw.errors import BadKey, at_key
 from flightsw.inputs.axes import Matrix, sensor_to_body
 from flightsw.inputs.live.collector import IDLE_S, Collector, DecodedImu, stamp_ns
-from flightsw.protocols.vectornav import VectorNav
+from flightsw.inputs.live.ports import Decoding, SerialPort
+from flightsw.protocols.imus import MAKES, Decoder
 from flightsw.source import Batch, LiveStream, Request
 from flightsw.state import INCREMENT_FIELDS, INPUT_FIELDS, Floats, Input
 
 _SILENT_S, _SILENT_PERIODS = 0.1, 3
 """A shorter pause may be a USB adapter holding bytes back."""
-_FRUITLESS_BYTES = 4096
-_PORT_ERRORS = (OSError, ValueError, termios.error)
-_REMEDIES = {
-    errno.ENOENT: "Check the cable, and the name against /dev/serial/by-id",
-    errno.EACCES: "Join the group that owns it, usually dialout",
-    errno.EAGAIN: "Stop the program that has it",
-}
-
-
-class Decoder(Protocol):
-    """One is made each time that the port is opened."""
-
-    def feed(self, data: bytes) -> Iterable[Mapping[str, float] | str]:
-        """Take the next bytes, cut anywhere, and give an item for each frame that they complete.
-
-        A sample is a map of the six increment or rate fields, and `time_s` if the sensor has a
-        clock. A damaged one is a text that says what was wrong.
-        """
 
 
 class SerialImu(DecodedImu, frozen=True, kw_only=True):
     port: Path
+    """Such as "/dev/ttyUSB0"."""
     baud: Annotated[int, msgspec.Meta(gt=0, le=10**8)] = 115_200
+    """The port's rate, with 8 data bits, no parity and one stop bit."""
     decoder: str = "vectornav"
-    """Or "file.py:factory", which is called with nothing and gives a `Decoder`."""
+    """Or "xsens", "microstrain", or FILE.py:NAME of a factory of decoders."""
     axes: str | None = None
+    """Where the sensor's x, y and z point, as in "forward-left-up"."""
     mounting: Matrix | None = None
+    """In place of `axes`, the rows of M, where forward-right-down = M · sensor."""
 
     def open(self, request: Request) -> LiveStream:
         to_body = sensor_to_body(self.axes, self.mounting)
@@ -61,10 +44,15 @@ class SerialImu(DecodedImu, frozen=True, kw_only=True):
         )
 
     def _factory(self, request: Request) -> Callable[[], Decoder]:
-        if self.decoder == "vectornav":
-            return VectorNav
+        if make := MAKES.get(self.decoder):
+            if not (make.has_z_down or self.axes or self.mounting):
+                raise BadKey(
+                    "imu.axes", f'{make.title}\'s z points up. Give them: "forward-left-up"'
+                )
+            return make.decoder
         if ":" not in self.decoder:
-            raise BadKey("imu.decoder", f'write "vectornav" or FILE.py:NAME, not {self.decoder!r}')
+            known = ", ".join(f'"{name}"' for name in MAKES)
+            raise BadKey("imu.decoder", f"write {known} or FILE.py:NAME, not {self.decoder!r}")
         with at_key("imu.decoder"):
             factory: Callable[[], Decoder] = request.load(self.decoder)
         return factory
@@ -93,66 +81,27 @@ class _FrameClock:
 
 class _PortReader:
     def __init__(self, imu: SerialImu, factory: Callable[[], Decoder], to_body: Floats) -> None:
-        self._imu, self._factory, self._to_body = imu, factory, to_body
-        self._collector = Collector()
+        self._imu, self._to_body, self._collector = imu, to_body, Collector()
         self._clock = _FrameClock(imu.rate_hz) if imu.rate_hz else None
-        self._fruitless_bytes = 0
-        self._decoder = self._new_decoder()
-        self._port = extra("serial", "serial").Serial(
-            None, imu.baud, timeout=IDLE_S, exclusive=True
-        )
-        self._port.port = str(imu.port)
-        try:
-            self._port.open()
-        except _PORT_ERRORS as error:
-            code = getattr(error, "errno", None) or 0
-            remedy = _REMEDIES.get(code, "Name a serial port, and a baud rate that it has")
-            cause = os.strerror(code) if code else error
-            raise BadKey("imu.port", f"cannot open {imu.port}: {cause}. {remedy}") from None
+        self._decoding = Decoding(factory, "imu", imu.decoder)
+        with at_key("imu.port"):
+            self._port = SerialPort(imu.port, imu.baud, IDLE_S, self._collector.report)
 
     def batches(self) -> Iterator[Batch]:
         while True:
             asked_s = time.monotonic()
-            data = self._read() if self._port.is_open else self._reopen()
-            if frames := self._decode(data):
+            if (data := self._port.read()) is None:
+                self._decoding.restart()
+            if frames := self._decoding.feed(data or b""):
                 self._take(frames)
             elif self._clock:
                 self._clock.heard_nothing_until(asked_s if data else asked_s + IDLE_S)
-            self._fruitless_bytes = 0 if frames else self._fruitless_bytes + len(data)
-            if self._fruitless_bytes >= _FRUITLESS_BYTES:
-                self._collector.reject(
-                    f"{self._fruitless_bytes} bytes held no sample. Check imu.baud and imu.decoder"
-                )
-                self._fruitless_bytes = 0
+            if complaint := self._decoding.complaint("sample"):
+                self._collector.reject(complaint)
             yield self._collector.take()
 
     def close(self) -> None:
         self._port.close()
-
-    def _read(self) -> bytes:
-        try:
-            return bytes(self._port.read(1) + self._port.read(self._port.in_waiting))
-        except _PORT_ERRORS:
-            self._port.close()
-            self._collector.report("disconnected", f"{self._imu.port} has gone; waiting for it")
-            return b""
-
-    def _reopen(self) -> bytes:
-        time.sleep(IDLE_S)
-        with contextlib.suppress(*_PORT_ERRORS):
-            self._port.open()
-        if self._port.is_open:
-            self._decoder = self._new_decoder()
-            self._collector.report("reconnected", f"{self._imu.port} is back")
-        return b""
-
-    def _new_decoder(self) -> Decoder:
-        with self._blaming_decoder():
-            return self._factory()
-
-    def _decode(self, data: bytes) -> list[Mapping[str, float] | str]:
-        with self._blaming_decoder():
-            return list(self._decoder.feed(data)) if data else []
 
     def _take(self, frames: list[Mapping[str, float] | str]) -> None:
         counted_s = self._clock.stamps_s(len(frames), time.monotonic()) if self._clock else None
@@ -160,7 +109,7 @@ class _PortReader:
             if isinstance(frame, str):
                 self._collector.reject(frame)
                 continue
-            with self._blaming_decoder():
+            with self._decoding.blamed():
                 kind, time_s, vectors = _unpack(frame)
             if time_s is None:
                 if counted_s is None:
@@ -182,14 +131,6 @@ class _PortReader:
             values = (vectors @ self._to_body.T).ravel().tolist()
         self._collector.add_sample(stamp_ns(time_s), values)
         self._collector.input = kind
-
-    @contextlib.contextmanager
-    def _blaming_decoder(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            cause = f"{self._imu.decoder} failed: {type(error).__name__}: {error}"
-            raise BadKey("imu.decoder", cause) from error
 
 
 def _unpack(sample: Any) -> tuple[Input, float | None, Floats]:

@@ -1,93 +1,77 @@
-"""An aid's readings from a text table, whose header names the fields and their units."""
+"""An aid's readings from a text table."""
 
 import math
-import re
-import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-from flightsw.config import units
+import numpy as np
+
+from flightsw.aids.aid import Aid, Readings
 from flightsw.errors import InputError
-from flightsw.inputs.logs.columns import Column, columns_of, words
+from flightsw.inputs.logs.aid_map import AidMap
+from flightsw.inputs.logs.columns import columns_of, words
 from flightsw.inputs.logs.parser import Cell
 from flightsw.inputs.logs.stamps import Clock, stamp
-from flightsw.inputs.logs.text_table import open_table
-from flightsw.inputs.logs.time_titles import make_clock, time_columns
-from flightsw.source import Readings
+from flightsw.inputs.logs.text_table import TextTable, open_table
+from flightsw.inputs.references import Heights, leap_ns
+from flightsw.protocols.fix import HEIGHT_MSL
 from flightsw.state import Ints
 
-
-def _velocity(letter: str, word: str) -> str:
-    return f"v(el(ocity)?)?({letter}|{word})|({letter}|{word})vel(ocity)?"
-
-
-_TITLES = {
-    "lat_deg": "lat(itude)?",
-    "lon_deg": "lon(g(itude)?)?|lng",
-    "height_m": "h|(ellipsoid(al)?)?height|hae|(alt(itude)?|height)ellipsoid(al)?",
-    "vn_mps": _velocity("n", "north"),
-    "ve_mps": _velocity("e", "east"),
-    "vd_mps": _velocity("d", "down"),
-    "altitude_m": "(baro(metric)?|pressure)?alt(itude)?",
-    "tas_mps": "tas|trueairspeed",
-    "ias_mps": "ias|indicatedairspeed",
-    "speed_mps": "(ground)?(speed|spd)|sog",
-    "course_deg": "(ground)?(course|track)|g?crs|cog",
-}
-"""Each matches a title without its unit and punctuation."""
-_STAND_INS = {"height_m": ("alt(itude)?", 1), "vd_mps": (_velocity("u", "up"), -1)}
-_DIMENSIONS = (units.ANGLE, units.LENGTH, units.VELOCITY)
-_SPEED_AND_COURSE = ("speed_mps", "course_deg")
-_MICROTESLA = {"ut": 1.0, "μt": 1.0, "nt": 1e-3, "t": 1e6, "gauss": 100.0, "mgauss": 0.1}
-_FIX = "(gps|gnss)?fix(type|quality|status)?"
 _NO_FIX = ("none", "no", "nofix", "no_fix", "false", "invalid", "v")
+_LIMITS = {"lat_deg": 90, "lon_deg": 360}
 
 
-class _Source(NamedTuple):
-    column: Column
-    factor: float
+def open_aid_table(path: Path, aid: Aid) -> TextTable:
+    return open_table(
+        path,
+        1 + max(len(aid.REQUIRED), 1),
+        skip_rows=aid.skip_rows,
+        separator=aid.separator,
+        decimal=aid.decimal,
+        encoding=aid.encoding,
+    )
 
 
 def read_aid_table(
-    path: Path, required: Sequence[str], optional: Sequence[str], warn: Callable[[str], None]
-) -> Iterator[tuple[Readings, Ints]]:
-    """Readings and their lines. Checks the header at once."""
-    table = open_table(path, min_numbers=1 + max(len(required), 1))
-    columns = columns_of(table)
-    names = [name for name in (*required, *optional) if name not in _SPEED_AND_COURSE]
-    found = {name: _source(path, columns, name, warn) for name in names}
-    if _SPEED_AND_COURSE[0] in optional and not found["vn_mps"]:
-        found |= _speed_and_course(path, columns, warn)
-    missing = ["time_s"] * (not time_columns(columns)) + [n for n in required if not found[n]]
-    missing += [" or ".join(optional)] * (not required and not any(found.values()))
-    if missing:
-        raise InputError(f"{path}: its header lacks {', '.join(missing)}. Title the columns so")
-    sources = {name: source for name, source in found.items() if source}
-    clock = _clock(path, columns)
+    path: Path,
+    aid: Aid,
+    warn: Callable[[str], None],
+    table: TextTable | None = None,
+    clock: Clock | None = None,
+) -> Iterator[Readings]:
+    """Checks the header at once. `table` and `clock` are the IMU's, if the aid shares them."""
+    table = table or open_aid_table(path, aid)
+    plan = AidMap(path, aid, columns_of(table), clock)
+    if plan.needed or not plan.clock:
+        raise InputError(
+            f"{path}: the file does not say all that is needed. Add to the aid's table, with this "
+            "log's values:\n  " + "\n  ".join(plan.needed.values())
+        )
+    for text in plan.warnings:
+        warn(text)
+    if aid.leap_seconds is not None and not aid.time_base:
+        raise InputError(f"{path}: with leap_seconds, give the IMU's time_base: gps or utc")
+    # A table does not name its base. With leap seconds, it is the one that the IMU's is not.
+    leaps_ns = aid.leap_seconds and leap_ns(aid, "utc" if aid.time_base == "gps" else "gps", path)
     cells = [
-        Cell(s.column.index, may_lack=name not in required, parse=_fix if name == "fix" else None)
-        for name, s in sources.items()
+        Cell(source.column.index, may_lack=True, parse=_fix if name == "fix" else None)
+        for name, source in plan.sources.items()
     ]
+    rows = table.read([*cells, *plan.clock.cells], aid.bad_rows, warn)
+    stamped = stamp(path, rows, plan.clock, leaps_ns or 0)
 
     def readings() -> Iterator[tuple[Readings, Ints]]:
-        for time_ns, rows in stamp(path, table.read([*cells, *clock.cells], None, warn), clock, 0):
-            values = {n: rows.values[:, i] * s.factor for i, (n, s) in enumerate(sources.items())}
-            yield Readings(time_ns, values), rows.lines
+        skipped, cause = 0, ""
+        for time_ns, some in stamped:
+            skipped, cause = skipped + some.skipped, some.cause or cause
+            columns = enumerate(plan.sources.items())
+            values = {name: some.values[:, n] * source.factor for n, (name, source) in columns}
+            yield Readings(time_ns, values), some.lines
+        if skipped:
+            warn(f"{path}: rows left out: {skipped}, such as {cause}")
 
-    return readings()
-
-
-def _clock(path: Path, columns: list[Column]) -> Clock:
-    choices = time_columns(columns)
-    choices = [choice for choice in choices if words(choice[-1].title) == "time_s"] or choices
-    if len(choices) > 1:
-        titles = " and ".join(repr(choice[-1].key) for choice in choices)
-        raise InputError(f"{path}: {titles} may each be the time. Title one alone time_s")
-    if not (clock := make_clock(choices[0], None, None, str(path))):
-        title = choices[0][-1].title
-        raise InputError(f"{path}: {title!r} has no known unit. Title it as in '{title} (s)'")
-    return clock
+    heights = Heights(aid.geoid_separation_m, path, warn)
+    return map(heights.ellipsoidal, _checked(path, aid, readings(), warn))
 
 
 def _fix(text: str) -> float:
@@ -98,72 +82,37 @@ def _fix(text: str) -> float:
         return float(words(text) not in _NO_FIX) if text else math.nan
 
 
-def _speed_and_course(
-    path: Path, columns: list[Column], warn: Callable[[str], None]
-) -> dict[str, _Source | None]:
-    """Both or neither. The fixes are of use without them, so a doubt about them is no error."""
-    try:
-        found = {name: _source(path, columns, name, warn) for name in _SPEED_AND_COURSE}
-    except InputError as error:
-        warn(f"{error}. Until then the fixes' speed and course are not used")
-        return {}
-    if len(lacking := [name for name, source in found.items() if not source]) == 1:
-        warn(f"{path}: its header lacks {lacking[0]}, so the fixes' velocity is not used")
-    return {} if lacking else found
-
-
-def _field_strength(path: Path, columns: list[Column], field: str) -> _Source | None:
-    pattern = f"mag(netometer|netic(_?field)?)?_?{field[4]}(_(?P<unit>.*))?"
-    found = [(c, match) for c in columns if (match := re.fullmatch(pattern, _plain(c.title)))]
-    found = [(c, match) for c, match in found if words(c.title) == field] or found
-    if len(found) > 1:
-        numbers = " and ".join(str(column.index + 1) for column, _ in found)
-        raise InputError(f"{path}: columns {numbers} may each be {field}. Title one alone so")
-    for column, match in found:
-        if match["unit"] not in _MICROTESLA:
-            raise InputError(
-                f"{path}: {column.title!r} has no known unit. Title it as in {field!r}"
-            )
-        return _Source(column, _MICROTESLA[match["unit"]])
-    return None
-
-
-def _plain(title: str) -> str:
-    return words(unicodedata.normalize("NFKC", title))
-
-
-def _source(
-    path: Path, columns: list[Column], field: str, warn: Callable[[str], None]
-) -> _Source | None:
-    if field == "fix":
-        marks = [c for c in columns if re.fullmatch(_FIX, words(c.title).replace("_", ""))]
-        return _Source(min(marks, key=lambda c: len(c.title)), 1) if marks else None
-    if re.fullmatch("mag_[xyz]_ut", field):
-        return _field_strength(path, columns, field)
-    name, unit = units.split_title(field)
-
-    def titled(pattern: str) -> list[Column]:
-        return [
-            c for c in columns if re.fullmatch(f"(gps|gnss)?({pattern})", c.name.replace("_", ""))
-        ]
-
-    exact = [column for column in columns if words(column.title) == field]
-    found, sign = exact or titled(_TITLES.get(field, re.escape(name.replace("_", "")))), 1
-    if not found and field in _STAND_INS:
-        pattern, sign = _STAND_INS[field]
-        if (found := titled(pattern)) and field == "height_m":
-            warn(f"{path}: {found[0].title!r} is taken as height above the ellipsoid, not the sea")
-    if not found:
-        return None
-    if len(found) > 1:
-        numbers = " and ".join(str(column.index + 1) for column in found)
-        raise InputError(f"{path}: columns {numbers} may each be {field}. Title one alone so")
-    column, ours = found[0], units.canonical(unit)
-    if exact or (field in ("lat_deg", "lon_deg") and not column.unit):
-        return _Source(column, 1)
-    for dimension in _DIMENSIONS:
-        if ours in dimension and (theirs := units.canonical(column.unit)) in dimension:
-            return _Source(column, sign * dimension[theirs] / dimension[ours])
-    raise InputError(
-        f"{path}: {column.title!r} has no known unit. Title it as in '{column.name} ({ours})'"
-    )
+def _checked(
+    path: Path, aid: Aid, parts: Iterator[tuple[Readings, Ints]], warn: Callable[[str], None]
+) -> Iterator[Readings]:
+    """Drops rows with no reading and repeated stamps, and refuses what no aid can have said."""
+    last_ns, partial_lines = None, list[int]()
+    for readings, lines in parts:
+        values = readings.values
+        needed = [n for n in values if n.replace(HEIGHT_MSL, "height_m") in aid.REQUIRED]
+        has = ~np.isnan([values[name] for name in needed or values])
+        is_whole = has.all(axis=0) if needed else has.any(axis=0)
+        partial_lines += lines[has.any(axis=0) & ~is_whole][: not partial_lines].tolist()
+        if not is_whole.any():
+            continue
+        time_ns, lines = readings.time_ns[is_whole], lines[is_whole]
+        values = {name: column[is_whole] for name, column in values.items()}
+        steps = np.diff(time_ns, prepend=time_ns[0] - 1 if last_ns is None else last_ns)
+        if (steps < 0).any():
+            line = lines[np.argmax(steps < 0)]
+            raise InputError(f"{path}:{line}: time runs backwards. Sort the rows")
+        for name, limit in _LIMITS.items():
+            if name in values and (beyond := np.abs(values[name]) > limit).any():
+                raise InputError(
+                    f"{path}:{lines[beyond][0]}: {name} is {values[name][beyond][0]:g}, beyond "
+                    f"±{limit}. Give it in decimal degrees, or set scale.{name}"
+                )
+        if "speed_mps" in values:  # phones write -1 for a speed that they do not know
+            values["speed_mps"][values["speed_mps"] < 0] = np.nan
+        last_ns, fresh = time_ns[-1], steps > 0
+        if fresh.any():
+            yield Readings(time_ns[fresh], {name: row[fresh] for name, row in values.items()})
+    for line in partial_lines:
+        warn(f"{path}:{line}: this row lacks part of its reading. Such rows are left out")
+    if last_ns is None:
+        raise InputError(f"{path}: it holds no readings. Check that the log was saved whole")

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from flightsw.config.text_keys import ColumnKey
 from flightsw.config.units import TIME, Dimension
 from flightsw.errors import BadKey, InputError
 from flightsw.inputs.axes import sensor_to_body, turned
-from flightsw.inputs.logs.columns import Column, ColumnKey, find_column, unit_size
+from flightsw.inputs.logs.columns import Column, find_column, unit_size
 from flightsw.inputs.logs.dialect import is_number
-from flightsw.inputs.logs.imu_titles import GIMBALS, INCREMENTS, RATES, Quantity
+from flightsw.inputs.logs.imu_titles import BARE, GIMBALS, INCREMENTS, RATES, Quantity
 from flightsw.inputs.logs.parser import Cell
 from flightsw.inputs.logs.stamps import Clock, RateClock
 from flightsw.inputs.logs.time_titles import make_clock, time_columns
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from flightsw.inputs.logs.imu import LogImu
 
 _INPUTS: dict[str, Input] = {"dtheta": "increments", "gyro": "rates", "gimbal": "gimbals"}
+AXES_NEEDED = 'axes = "forward-right-down"  # where x, y and z point; or mounting'
 _FOR_VECTORS = ("columns.", "units.", "scale.", "axes", "mounting")
 
 
@@ -28,8 +30,14 @@ class ColumnMap:
     """Where there is a choice it takes the first, and lists the key in `needed`."""
 
     def __init__(
-        self, imu: "LogImu", available: list[Column], fields: Sequence[str] | None = None
+        self,
+        imu: "LogImu",
+        available: list[Column],
+        fields: Sequence[str] | None = None,
+        triad: Quantity | None = None,
     ) -> None:
+        """`triad` is given for a file that holds only that."""
+        self._triad = triad
         self.imu = imu
         self.available = available
         self.needed: dict[str, str] = {}
@@ -41,6 +49,9 @@ class ColumnMap:
         self._to_body: Floats | None = None
         if fields:
             self._add_fields(fields)
+        elif triad:
+            self.input = "rates"
+            self._add_vector(triad, [2, 3, 4], False)
         else:
             self._add_vectors()
         self.cells = [Cell(c.index) for columns in self.columns.values() for c in columns]
@@ -83,7 +94,7 @@ class ColumnMap:
         elif quantities is not GIMBALS and not all(
             quantity.follows_contract(self.columns[quantity.key]) for quantity in quantities
         ):
-            self._need("axes", '"forward-right-down"  # where x, y and z point; or mounting')
+            self.needed["axes"] = AXES_NEEDED
 
     def _quantities(self) -> tuple[Quantity, Quantity]:
         has_gyros = any(kind[0].candidates(self.available) for kind in (RATES, INCREMENTS))
@@ -115,6 +126,7 @@ class ColumnMap:
             columns = [self._find(key, column) for column in given]
         else:
             sets = quantity.candidates(self.available)
+            sets = sets or (BARE.candidates(self.available) if self._triad else [])
             columns = sets[0] if sets else []
             if not sets and (title := quantity.lacking(self.available)):
                 self._need(f"columns.{key}", f'["", "", ""]  # the file has no column {title}')

@@ -3,13 +3,11 @@
 import re
 from dataclasses import dataclass
 
+from flightsw.config.text_keys import ColumnKey
 from flightsw.config.units import Dimension, canonical, split_title
 from flightsw.errors import InputError, unknown
 from flightsw.inputs.logs.parser import MAX_VALUE
 from flightsw.inputs.logs.text_table import TextTable
-
-ColumnKey = str | int
-"""A title, with or without its unit, or a number from 1."""
 
 
 @dataclass(frozen=True)

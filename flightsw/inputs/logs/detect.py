@@ -4,15 +4,11 @@ import re
 from pathlib import Path
 
 _PROBE = 16 * 1024
-_ULOG_MAGIC = b"ULog\x01\x12\x35"
-_LOG_SUFFIXES = {".csv", ".tsv", ".imu", ".dat", ".log", ".ulg", ".ulog"}
+_LOG_SUFFIXES = {".csv", ".tsv", ".imu", ".dat", ".log", ".ulg", ".ulog", ".bin", ".bag", ".db3"}
+_LOG_SUFFIXES |= {".mcap", ".ubx", ".mtb", ".gz", ".zip"}
+_BINARY = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _TOML = re.compile(rb"\s*(\[\[?(imu|initial|navigation|aids|tasks)[.\]]|imu(\.\w+)*\s*=)")
 _NUMBER = re.compile(rb"\d[\d.]*")
-
-
-def is_ulog(path: Path) -> bool:
-    """Whether the file is one of PX4's."""
-    return _start(path).startswith(_ULOG_MAGIC)
 
 
 def looks_like_scenario(path: str | Path) -> bool:
@@ -25,7 +21,10 @@ def looks_like_log(path: str | Path) -> bool:
     path = Path(path)
     if looks_like_scenario(path):
         return False
-    return path.suffix.lower() in _LOG_SUFFIXES or is_ulog(path) or any(map(_is_row, _lines(path)))
+    if path.suffix.lower() in _LOG_SUFFIXES or ".zip/" in str(path).lower():
+        return True
+    is_ros2 = bool(_start(path / "metadata.yaml"))
+    return is_ros2 or any(_is_row(line) or _BINARY.search(line) for line in _lines(path))
 
 
 def _is_row(line: bytes) -> bool:

@@ -3,13 +3,10 @@
 import csv
 import re
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
-from flightsw.inputs.logs.calendar import MOMENT
-
-Separator = Literal["\t", ";", ",", "|", " "]
-"""A space stands for any run of white space."""
-DecimalMark = Literal[".", ","]
+from flightsw.config.text_keys import DecimalMark, Separator
+from flightsw.protocols.calendar import MOMENT
 
 SEPARATORS: tuple[Separator, ...] = get_args(Separator)
 SWAP_MARKS = str.maketrans(",.", ".,")

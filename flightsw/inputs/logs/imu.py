@@ -1,34 +1,45 @@
-"""The `log` source: IMU samples from a text table or a ULog."""
+"""The `log` source: IMU samples from a text table, or from a log that describes itself."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from flightsw.config import Table
+from flightsw.config.text_keys import BadRows, ColumnKey, DecimalMark, Separator
 from flightsw.errors import BadKey, InputError
-from flightsw.inputs.axes import Matrix, sensor_to_body
-from flightsw.inputs.logs.column_map import ColumnMap
-from flightsw.inputs.logs.columns import ColumnKey, columns_of
-from flightsw.inputs.logs.detect import is_ulog
-from flightsw.inputs.logs.dialect import DecimalMark, Separator
-from flightsw.inputs.logs.stamps import offset_ns, stamp
-from flightsw.inputs.logs.text_table import BadRows, TextTable, open_table
+from flightsw.geo.magnetic import FIRST_YEAR
+from flightsw.inputs.axes import Matrix, sensor_to_body, turned
+from flightsw.inputs.logs.aid_table import read_aid_table
+from flightsw.inputs.logs.column_map import AXES_NEEDED, ColumnMap
+from flightsw.inputs.logs.columns import columns_of
+from flightsw.inputs.logs.contents import Contents, contents_of
+from flightsw.inputs.logs.formats import identify
+from flightsw.inputs.logs.imu_titles import RATES
+from flightsw.inputs.logs.record_imu import Sampling, open_records
+from flightsw.inputs.logs.stamps import RateClock, offset_ns, stamp
+from flightsw.inputs.logs.text_table import TextTable, open_table
 from flightsw.inputs.logs.time_titles import time_columns
-from flightsw.inputs.logs.ulog import read_ulog
-from flightsw.source import Batch, Imu, Request, Stream
+from flightsw.inputs.logs.triads import joined
+from flightsw.source import Batch, Imu, Readings, Request, Stream
 
 Triple = tuple[ColumnKey, ColumnKey, ColumnKey]
-_FOR_TABLES = {
+_FOR_TABLES = (
     "columns",
     "units",
     "scale",
-    "rate_hz",
     "skip_rows",
     "separator",
     "decimal",
     "encoding",
-}
+    "accel_path",
+)
+_ARRIVAL_DELAY_SD_S = 0.3
+"""An autopilot or a driver stamps a fix when it comes."""
 
 
 class Columns(Table, frozen=True, kw_only=True):
@@ -70,39 +81,70 @@ class LogImu(Imu, frozen=True, kw_only=True):
 
     source: str = "log"
     path: Path
+    """The log. It may be gzip, or a member of a zip, as in "logs.zip/imu.csv"."""
+    accel_path: Path | None = None
+    """The accelerometers' table, if `path` holds only the gyros."""
+    topic: str | None = None
+    """Which of a log's IMUs to read, if it has several."""
     columns: Columns = Columns()
     units: Units = Units()
     scale: Scale = Scale()
     axes: str | None = None
+    """Where the sensor's x, y and z point, as in "forward-left-up"."""
     mounting: Matrix | None = None
+    """In place of `axes`, the rows of M, where forward-right-down = M · sensor."""
     rate_hz: float | None = None
+    """The rate of a log that has no time."""
     time_offset_s: float = 0.0
+    """Added to every stamp."""
     skip_rows: int = 0
+    """Rows to drop from the top of a table."""
     bad_rows: BadRows = "stop"
+    """What a malformed row does."""
     separator: Separator | None = None
+    """What stands between a table's cells. It is detected by default."""
     decimal: DecimalMark | None = None
+    """A table's decimal mark. It is detected by default."""
     encoding: str | None = None
+    """A table's encoding, as Python names it."""
+
+    @property
+    def has_axes(self) -> bool:
+        return self.axes is not None or self.mounting is not None
 
     def open(self, request: Request) -> Stream:
         """Check the description against the top of the file; the rest is read on demand."""
-        if is_ulog(self.path):
-            return self._open_ulog(request)
+        if contents := self.contents():
+            return self._open_records(contents, request)
+        if self.topic:
+            raise BadKey("imu.topic", "a table has no topics. Leave this out")
+        if self.accel_path:
+            return self._open_triads(self.accel_path, request)
         table = self.open_table(len(request.fields or range(6)))
         plan = ColumnMap(self, columns_of(table), request.fields)
-        if plan.clock is None or plan.needed:
-            raise InputError(
-                f"{self.path}: the file does not say all that is needed, and `flightsw inspect` "
-                "may suggest it. Add to [imu], with this log's values:\n  "
-                + "\n  ".join(plan.needed.values())
-            )
+        self._refuse_if_lacking(plan.needed)
         if self.rate_hz is not None and (unused := time_columns(plan.available)):
             request.warn(f"{self.path}: rate_hz gives the time; {unused[0][-1].key!r} is ignored")
-        rows = table.read([*plan.cells, *plan.clock.cells], self.bad_rows, request.warn)
-        batches = (
-            Batch(time_ns, plan.samples(some.values), some.lines, some.skipped, some.cause)
-            for time_ns, some in stamp(self.path, rows, plan.clock, offset_ns(self.time_offset_s))
-        )
-        return Stream(self.path, batches, plan.input)
+        aids = self._aids_in_table(request)
+        batches = _with_readings(self._batches(table, plan, request), aids, self.time_offset_s)
+        return Stream(self.path, batches, plan.input, aids=frozenset(aids))
+
+    def contents(self) -> Contents | None:
+        """None for a table."""
+        form = identify(self.path, may_be_text=False)
+        return contents_of(self.path, form) if form else None
+
+    def own_aids(self) -> dict[str, dict[str, Any]]:
+        """The `[aids]` tables that fly all that a log with fixes holds."""
+        if not ((contents := self.contents()) and "gnss" in contents.aids):
+            return {}
+        aids: dict[str, dict[str, Any]] = {name: {} for name in contents.aids}
+        aids["gnss"] = {"delay_sd_s": _ARRIVAL_DELAY_SD_S}
+        if not find_spec("pygeomag"):
+            aids.pop("magnetometer", None)
+        elif "magnetometer" in aids and contents.year:
+            aids["magnetometer"] = {"year": max(contents.year, FIRST_YEAR)}
+        return aids
 
     def open_table(self, min_numbers: int = 6) -> TextTable:
         return open_table(
@@ -129,12 +171,92 @@ class LogImu(Imu, frozen=True, kw_only=True):
 
         return flat(self)
 
-    def _open_ulog(self, request: Request) -> Stream:
+    def _open_records(self, contents: Contents, request: Request) -> Stream:
+        name = contents.form.name
         if request.fields:
-            raise BadKey("imu.path", f"a ULog has no {', '.join(request.fields)}. Give a table")
+            raise BadKey("imu.path", f"a {name} has no {', '.join(request.fields)}. Give a table")
         if unused := [key for key in self.given() if key.partition(".")[0] in _FOR_TABLES]:
-            raise BadKey(f"imu.{unused[0]}", "a ULog describes itself. Leave this out")
-        to_body, shift_ns = sensor_to_body(self.axes, self.mounting), offset_ns(self.time_offset_s)
-        log = read_ulog(self.path, request.warn)
-        batches = log.batches(to_body, shift_ns, skip=self.bad_rows == "skip")
-        return Stream(self.path, batches, "rates", aids=frozenset(log.aids))
+            raise BadKey(f"imu.{unused[0]}", f"a {name} describes itself. Leave this out")
+        how = Sampling(
+            self.topic,
+            sensor_to_body(self.axes, self.mounting),
+            offset_ns(self.time_offset_s),
+            None if self.rate_hz is None else RateClock(self.rate_hz).rate_hz,
+            self.bad_rows == "skip",
+        )
+        stream = open_records(contents, how, request.aids.present(), request.warn)
+        if not (contents.form.knows_axes or self.has_axes):
+            self._refuse_if_lacking({"axes": AXES_NEEDED})
+        return stream
+
+    def _open_triads(self, accel_path: Path, request: Request) -> Stream:
+        if request.fields or self.rate_hz:
+            raise BadKey("imu.accel_path", "each file needs its time, and one triad of rates")
+        files = self, msgspec.structs.replace(self, path=accel_path)
+        tables = [file.open_table(4) for file in files]
+        plans = [
+            ColumnMap(file, columns_of(table), triad=quantity)
+            for file, table, quantity in zip(files, tables, RATES, strict=True)
+        ]
+        is_ours = all(
+            q.follows_contract(p.columns[q.key]) for q, p in zip(RATES, plans, strict=True)
+        )
+        axes = {} if is_ours or self.has_axes else {"axes": AXES_NEEDED}
+        self._refuse_if_lacking(plans[0].needed | plans[1].needed | axes)
+        gyros, accelerometers = (
+            self._batches(t, p, request) for t, p in zip(tables, plans, strict=True)
+        )
+        to_body = sensor_to_body(self.axes, self.mounting)
+        batches = joined(gyros, accelerometers, accel_path, is_instant=self.sampling == "instant")
+        return Stream(
+            self.path, (replace(b, values=turned(b.values, to_body)) for b in batches), "rates"
+        )
+
+    def _batches(self, table: TextTable, plan: ColumnMap, request: Request) -> Iterator[Batch]:
+        assert plan.clock
+        rows = table.read([*plan.cells, *plan.clock.cells], self.bad_rows, request.warn)
+        return (
+            Batch(time_ns, plan.samples(some.values), some.lines, some.skipped, some.cause)
+            for time_ns, some in stamp(table.path, rows, plan.clock, offset_ns(self.time_offset_s))
+        )
+
+    def _aids_in_table(self, request: Request) -> dict[str, Iterator[Readings]]:
+        """An aid with no source has its columns beside the IMU's, and shares its time."""
+        found = {}
+        for name, aid in request.aids.present().items():
+            if not (aid.is_constraint or aid.has_own_source):
+                table = self.open_table(len(request.fields or range(6)))
+                clock = ColumnMap(self, columns_of(table), request.fields).clock
+                aid = msgspec.structs.replace(aid, bad_rows=self.bad_rows)
+                try:
+                    found[name] = read_aid_table(self.path, aid, request.warn, table, clock)
+                except InputError as error:
+                    raise BadKey(
+                        f"aids.{name}", f"give its path, or its columns in {error}"
+                    ) from None
+        return found
+
+    def _refuse_if_lacking(self, needed: Mapping[str, str]) -> None:
+        if needed:
+            raise InputError(
+                f"{self.path}: the file does not say all that is needed, and `flightsw inspect` "
+                "may suggest it. Add to [imu], with this log's values:\n  "
+                + "\n  ".join(needed.values())
+            )
+
+
+def _with_readings(
+    batches: Iterator[Batch], aids: Mapping[str, Iterator[Readings]], time_offset_s: float
+) -> Iterator[Batch]:
+    """Each aid is read until it has passed a batch's samples."""
+    shift_ns, read_until_ns = offset_ns(time_offset_s), dict.fromkeys(aids, -np.inf)
+    for batch in batches:
+        for name, log in aids.items():
+            while read_until_ns[name] <= batch.time_ns.max(initial=-(2**63)):
+                if (more := next(log, None)) is None:
+                    read_until_ns[name] = np.inf
+                    break
+                readings = Readings(more.time_ns + shift_ns, more.values)
+                read_until_ns[name] = readings.time_ns[-1]
+                yield Batch(batch.time_ns[:0], batch.values[:0], aids={name: readings})
+        yield batch

@@ -67,7 +67,10 @@ INCREMENTS = (
 )
 RATES = (
     Quantity(
-        "gyro", units.ANGULAR_RATE, "radps", r".*(gyr(o(scope)?)?|angular(rate|velocity))|g|w(rss)?"
+        "gyro",
+        units.ANGULAR_RATE,
+        "radps",
+        r".*(gyr(o(scope)?)?|angular(rate|velocity)|omega|rotationrate)|g|w(rss)?",
     ),
     Quantity(
         "accel",
@@ -77,3 +80,5 @@ RATES = (
     ),
 )
 GIMBALS = (Quantity("gimbal", units.ANGLE, "rad", "gimbal"), INCREMENTS[1])
+BARE = Quantity("", {}, "", "")
+"""Columns titled x, y and z alone."""

@@ -2,44 +2,34 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from flightsw.aids.registry import AID_FIELDS
+from flightsw.aids.registry import Aids
 from flightsw.config import convert
 from flightsw.config.checking import assign
 from flightsw.errors import InputError
 from flightsw.inputs.batches import checked
-from flightsw.inputs.logs.aids import is_receivers, read_aid
-from flightsw.inputs.logs.column_map import ColumnMap, as_toml
+from flightsw.inputs.logs.aid_inspection import inspect_aid, inspect_aid_table
+from flightsw.inputs.logs.column_map import AXES_NEEDED, ColumnMap, as_toml
 from flightsw.inputs.logs.columns import columns_of
-from flightsw.inputs.logs.detect import is_ulog
+from flightsw.inputs.logs.contents import Contents
+from flightsw.inputs.logs.findings import Findings
+from flightsw.inputs.logs.formats import identify
 from flightsw.inputs.logs.imu import LogImu
+from flightsw.inputs.logs.imu_titles import BARE, RATES
+from flightsw.inputs.logs.records import IMU
 from flightsw.inputs.logs.stamps import offset_ns, stamp
-from flightsw.inputs.logs.suggestions import Suggestion, suggest
+from flightsw.inputs.logs.suggestions import suggest, suggest_axes
 from flightsw.inputs.logs.survey import Survey
 from flightsw.inputs.look_ahead import look_ahead
-from flightsw.source import Batch, Readings, Request, Stream
-from flightsw.state import POSITION_FIELDS, State
+from flightsw.source import Batch, Request, Stream
+from flightsw.state import State
 
-_FILL_IN = "# FILL IN: "
-
-
-@dataclass
-class _Findings:
-    format: str
-    holds: str
-    survey: Survey
-    warnings: list[str]
-    columns: Mapping[str, Any] = field(default_factory=dict)
-    needed: Mapping[str, str] = field(default_factory=dict)
-    """A line of TOML to fill in, by key."""
-    assumed: Mapping[str, Any] = field(default_factory=dict)
-    aids: dict[str, int] = field(default_factory=dict)
-    fix: Readings | None = None
+_TRIAL_HZ = 100
 
 
 def inspect_log(
@@ -54,7 +44,7 @@ def inspect_log(
     `start` is given if the initial attitude is known. `compare` is told the span of the samples,
     and says what is wrong with the aids.
     """
-    found = _ulog(imu, start) if is_ulog(imu.path) else _aid(imu) or _table(imu, start)
+    found = _examine(imu, start)
     figures = found.survey.figures()
     if found.survey.span_ns:
         found.warnings += compare(*found.survey.span_ns)
@@ -69,45 +59,73 @@ def inspect_log(
         "assumed": found.assumed,
         "needed": [key for key in found.needed if key],
         "problems": [*found.survey.problems(has_axes=has_axes, skips=skips), *found.warnings],
-        "scenario": "\n".join(_scenario(imu, found, has_start)) + "\n",
+        "scenario": "\n".join(found.scenario(imu, has_start)) + "\n",
     }
 
 
-def _ulog(imu: LogImu, start: State | None) -> _Findings:
-    found = _Findings("PX4 ULog", "rates", Survey("rates", imu.max_gap_s, start), [])
-    stream = _changed(imu, {"bad_rows": "skip"}).open(Request({}, None, found.warnings.append))
-    for batch in _as_flown(stream, imu):
-        found.survey.add(batch)
-        found.fix = found.fix or batch.aids.get("gnss")
-        for name, readings in batch.aids.items():
-            found.aids[name] = found.aids.get(name, 0) + len(readings.time_ns)
+def _examine(imu: LogImu, start: State | None) -> Findings:
+    if contents := imu.contents():
+        if IMU not in contents.counts and contents.aids:
+            return inspect_aid(imu.path, contents.aids[0], contents.form.name, {})
+        return _described(imu, contents, start)
+    if imu.accel_path:
+        return _opened(imu, Findings("two tables", "", Survey(None, 1)), None, start)
+    if set(imu.given()) != {"path"} or _has_imu_titles(imu):
+        return _table(imu, start)
+    if form := identify(imu.path, may_be_text=True):
+        return inspect_aid(imu.path, "gnss", form.name, {})
+    return inspect_aid_table(imu.path) or _one_triad(imu) or _table(imu, start)
+
+
+def _has_imu_titles(imu: LogImu) -> bool:
+    with contextlib.suppress(InputError):
+        plan = ColumnMap(imu, columns_of(imu.open_table()))
+        return all(columns for key, columns in plan.columns.items() if key != "time")
+    return False
+
+
+def _one_triad(imu: LogImu) -> Findings | None:
+    columns = columns_of(table := imu.open_table(4))
+    triads = [q for q in (*RATES, BARE) for _ in q.candidates(columns)]
+    if len(triads) != 1 or any(q.lacking(columns) for q in RATES):
+        return None
+    plan = ColumnMap(imu, columns, triad=RATES[triads[0] is RATES[1]])
+    found = Findings("table", "one triad", Survey(None, 1), needed=plan.needed)
+    found.needed["accel_path"] = 'accel_path = "accelerometers.csv"  # `path` is the gyros\' file'
+    found.warnings.append(
+        "it holds one triad. Give the gyros' file as path, and the accelerometers' as accel_path"
+    )
+    for rows in table.read(plan.cells, "skip", found.warnings.append):
+        found.survey.add(Batch(rows.ordinals, np.empty((0, 0))), is_timed=False)
     return found
 
 
-def _aid(imu: LogImu) -> _Findings | None:
-    """None unless the file is an aid's, with no IMU in it."""
-    if set(imu.given()) != {"path"}:
-        return None
-    if not (is_fixes := is_receivers(imu.path)):
-        with contextlib.suppress(InputError):
-            plan = ColumnMap(imu, columns_of(imu.open_table()))
-            if any(columns for key, columns in plan.columns.items() if key != "time"):
-                return None
-    for name in ("gnss", "baro"):
-        found = _Findings("GNSS solution" if is_fixes else "table", name, Survey(None, 1), [])
-        try:
-            parts = read_aid(imu.path, *AID_FIELDS[name], found.warnings.append)
-        except InputError:
-            if is_fixes:
-                raise
-            continue
-        for readings in parts:
-            found.survey.add(Batch(readings.time_ns, np.empty((0, 0))))
-        return found
-    return None
+def _described(imu: LogImu, contents: Contents, start: State | None) -> Findings:
+    found, trial = Findings(contents.form.name, "", Survey(None, 1)), dict[str, Any]()
+    origin = contents.origin(IMU, imu.topic, "imu.topic", lambda text: None)
+    if not (contents.form.knows_axes or imu.has_axes):
+        found.needed["axes"], trial["axes"] = AXES_NEEDED, "forward-right-down"
+    if contents.firsts[IMU, origin].time_ns is None and not imu.rate_hz:
+        found.needed["rate_hz"], trial["rate_hz"] = "rate_hz = 100  # it has no time", _TRIAL_HZ
+    aids = convert({name: {} for name in contents.aids}, Aids)
+    return _opened(_changed(imu, trial), found, aids, start)
 
 
-def _table(imu: LogImu, start: State | None) -> _Findings:
+def _opened(imu: LogImu, found: Findings, aids: Aids | None, start: State | None) -> Findings:
+    request = Request({}, None, found.warnings.append, aids=aids or Aids())
+    stream = _changed(imu, {"bad_rows": "skip"}).open(request)
+    found.holds, found.survey = stream.input, Survey(stream.input, imu.max_gap_s, start)
+    for batch in _as_flown(stream, imu):
+        found.survey.add(batch, is_timed="rate_hz" not in found.needed)
+        found.fix = found.fix or batch.aids.get("gnss")
+        for name, readings in batch.aids.items():
+            found.aids[name] = found.aids.get(name, 0) + len(readings.time_ns)
+    if "axes" in found.needed:
+        found.suggest(suggest_axes(found.survey.start_force_g()))
+    return found
+
+
+def _table(imu: LogImu, start: State | None) -> Findings:
     table = imu.open_table()
     stated = ColumnMap(imu, columns_of(table))
     suggestions = suggest(table.layout, stated)
@@ -136,18 +154,15 @@ def _table(imu: LogImu, start: State | None) -> _Findings:
     for batch in batches if plan.needed else _as_flown(Stream(imu.path, batches), imu):
         survey.add(batch, is_timed=plan.clock is not None)
 
-    if "axes" in stated.needed and survey.start_force_g()[2] > 0.5:
-        reason = "z points up at the start; check x and y"
-        suggestions = {**suggestions, "axes": Suggestion("forward-left-up", reason)}
-    needed = stated.needed | {
-        key: f"{key} = {_toml(value)}  # a guess: {reason}"
-        for key, (value, reason) in suggestions.items()
-    }
     columns = {key: json.loads(as_toml(some)) for key, some in plan.columns.items() if some}
     holds = plan.input if plan.cells else "unknown"
     dialect = table.layout.dialect
     shape = f"table, separator {dialect.separator!r}, decimal mark {dialect.decimal!r}"
-    return _Findings(shape, holds, survey, warnings, columns, needed, assumed)
+    found = Findings(shape, holds, survey, warnings, columns, stated.needed, assumed)
+    found.suggest(suggestions)
+    if "axes" in stated.needed:
+        found.suggest(suggest_axes(survey.start_force_g()))
+    return found
 
 
 def _as_flown(stream: Stream, imu: LogImu) -> Iterator[Batch]:
@@ -162,25 +177,3 @@ def _changed(imu: LogImu, keys: Mapping[str, Any]) -> LogImu:
     for key, value in {**imu.given(), **keys}.items():
         assign(table, key, value)
     return convert(table, LogImu, "imu")
-
-
-def _scenario(imu: LogImu, found: _Findings, has_start: bool) -> Sequence[str]:
-    given = imu.given() | {"path": str(imu.path.resolve())}
-    if found.holds in AID_FIELDS:
-        return [f"[aids.{found.holds}]", f"path = {_toml(given['path'])}"]
-    lines = ["[imu]", 'source = "log"', *(f"{key} = {_toml(item)}" for key, item in given.items())]
-    lines += [_FILL_IN + line if key else line for key, line in found.needed.items()]
-    if "grade" not in given:
-        lines.append('# grade = "consumer"  # or tactical, navigation; it tunes the aiding')
-    if has_start:
-        return [*lines, "", "# Keep the scenario's other tables as they are."]
-    lines += ["", "[initial]"]
-    for name in POSITION_FIELDS:
-        value = found.fix.values[name][0] if found.fix else None
-        lines.append(f"{_FILL_IN}{name} = 0" if value is None else f"{name} = {value}")
-    lines.append(f"{_FILL_IN}heading_deg = 0  # and roll_deg and pitch_deg; or align")
-    return [*lines, "", "[aids.gnss]"] if found.fix else lines
-
-
-def _toml(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False)

@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from itertools import islice, pairwise, product
 from pathlib import Path
 
+from flightsw.config.text_keys import DecimalMark, Separator
 from flightsw.config.units import canonical, is_unit, split_title
 from flightsw.errors import InputError
-from flightsw.inputs.logs.calendar import MOMENT
 from flightsw.inputs.logs.dialect import (
     IGNORED,
     SEPARATORS,
-    DecimalMark,
     Dialect,
-    Separator,
     count_numbers,
     filled_width,
     is_data,
@@ -23,6 +21,7 @@ from flightsw.inputs.logs.dialect import (
     uncommented,
 )
 from flightsw.inputs.logs.text import Block
+from flightsw.protocols.calendar import MOMENT
 
 _SAMPLE_ROWS = 200
 _RULE = re.compile(r"[-=_+|:,;\s]*")

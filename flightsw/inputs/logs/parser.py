@@ -113,7 +113,7 @@ class Parser:
                 self.stray, self._stray_lines = None, 0
             self._ordinal += 1
             if fault:
-                self._reject(block.first + index, fault)
+                self._reject(block.first + index, fault, is_cut=self._is_cut(block, line))
                 skipped += 1
             if self.stopped:
                 skipped = 0
@@ -165,10 +165,18 @@ class Parser:
             return [value]
         return list(map(float, _EXACT.divmod(_EXACT.create_decimal(dialect.plain(text)), MILLION)))
 
-    def _reject(self, line: int, cause: str) -> None:
-        self._last_fault = f"{self._path}:{line}: {cause}"
-        self.first_fault = self.first_fault or self._last_fault
-        self.stopped = not self._skips
+    def _is_cut(self, block: Block, line: str) -> bool:
+        """A logger that taps a wire begins and ends in the middle of a row."""
+        layout = self._layout
+        is_short = filled_width(layout.dialect.split(line)) < layout.width
+        is_first = self._ordinal == 1 and not layout.header
+        return is_short and not self.stopped and (block.is_cut or is_first)
+
+    def _reject(self, line: int, cause: str, *, is_cut: bool = False) -> None:
+        self._last_fault = f"{self._path}:{line}: {'it is cut short: ' * is_cut}{cause}"
+        if not is_cut:
+            self.first_fault = self.first_fault or self._last_fault
+            self.stopped = not self._skips
 
 
 def _excerpt(text: str) -> str:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flightsw.errors import InputError
-from flightsw.inputs.logs.calendar import DAY_S, GPS_EPOCH_S, WEEK_S, day_of, second_of
 from flightsw.inputs.logs.parser import MILLION, Cell, Rows
+from flightsw.protocols.calendar import DAY_S, GPS_EPOCH_S, WEEK_S, day_of, second_of
 from flightsw.state import MAX_TIME_S, Floats, Ints, to_ns
 
 _NS_PER_S = 10**9

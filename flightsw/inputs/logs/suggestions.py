@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flightsw.config.units import ACCELERATION, TIME
+from flightsw.geo.matrices import length
 from flightsw.inputs.logs.column_map import ColumnMap
 from flightsw.inputs.logs.layout import Layout
 from flightsw.inputs.logs.parser import MAX_VALUE
@@ -15,6 +16,13 @@ from flightsw.state import Floats
 _USUAL_INTERVALS_S = (1 / 9000, 1 / 9)
 """A factor of 1000 apart, so that one unit at most fits."""
 _MOST_METADATA_ROWS = 10
+_AXES_BY_GRAVITY = (
+    ("z", 1, "forward-left-up"),
+    ("y", 1, "forward-up-right"),
+    ("y", -1, "forward-down-left"),
+    ("x", 1, "up-right-forward"),
+    ("x", -1, "down-right-backward"),
+)
 
 
 class Suggestion(NamedTuple):
@@ -24,18 +32,41 @@ class Suggestion(NamedTuple):
 
 def suggest(layout: Layout, plan: ColumnMap) -> Mapping[str, Suggestion]:
     """By dotted key."""
-    cells = [row[: layout.width] + [""] * (layout.width - len(row)) for row in layout.sample]
-    values = np.array([[layout.dialect.number(cell) for cell in row] for row in cells], np.float64)
-    values[~(np.abs(values) < MAX_VALUE)] = np.nan
+    values = numbers_of(layout)
     found = {}
     if not (layout.header or plan.imu.skip_rows) and (count := _metadata_rows(layout)):
         found["skip_rows"] = Suggestion(count, "only these rows have decimals, like metadata")
     time = _time(values, plan, found)
     if not any(plan.columns.get(key) for key in ("gyro", "accel", "dtheta", "dv", "gimbal")):
-        _vectors(values, [i for i in range(layout.width) if i != time], plan, found)
+        clocks = {time, *(rising(values) if layout.width > 7 else ())}
+        _vectors(values, [i for i in range(layout.width) if i not in clocks], plan, found)
     elif accel := plan.columns.get("accel"):
         _accel_unit(values[:, [column.index for column in accel]], found)
     return {key: s for key, s in found.items() if key in plan.needed or key == "skip_rows"}
+
+
+def suggest_axes(force_g: Floats) -> dict[str, Suggestion]:
+    """From the specific force at the start, unless z points down."""
+    for name, sign, axes in _AXES_BY_GRAVITY:
+        if sign * force_g["xyz".index(name)] > 0.75 * length(force_g) > 0:
+            way = "up" if sign > 0 else "down"
+            reason = f"gravity is on {name}, which points {way} at the start; check the other two"
+            return {"axes": Suggestion(axes, reason)}
+    return {}
+
+
+def numbers_of(layout: Layout) -> Floats:
+    """Of its first rows, with NaN for any other cell."""
+    cells = [row[: layout.width] + [""] * (layout.width - len(row)) for row in layout.sample]
+    values = np.array([[layout.dialect.number(cell) for cell in row] for row in cells], np.float64)
+    values[~(np.abs(values) < MAX_VALUE)] = np.nan
+    return values
+
+
+def rising(values: Floats) -> list[int]:
+    """The columns that keep rising."""
+    steps = np.diff(values, axis=0)
+    return list(np.flatnonzero((steps > 0).sum(axis=0) > 0.9 * len(steps)).tolist())
 
 
 def _metadata_rows(layout: Layout) -> int:
@@ -50,9 +81,10 @@ def _time(values: Floats, plan: ColumnMap, found: dict[str, Suggestion]) -> int 
     steps = np.diff(values, axis=0)
     if known := plan.columns.get("time"):
         index = known[-1].index
-    elif "columns.time" in plan.needed and (rising := (steps > 0).mean(axis=0) > 0.9).sum() == 1:
-        index = int(rising.argmax())
-        found["columns.time"] = Suggestion(index + 1, "no other column keeps rising")
+    elif "columns.time" in plan.needed and (times := rising(values)):
+        index = times[0]
+        reason = "no other column keeps rising" if len(times) == 1 else "it is the first that rises"
+        found["columns.time"] = Suggestion(index + 1, reason)
     else:
         return None
     step, (shortest_s, longest_s) = np.sort(steps[:, index])[len(steps) // 2], _USUAL_INTERVALS_S
@@ -69,7 +101,7 @@ def _vectors(
     if len(free) != 6 or plan.input != "rates":
         return
     halves = (free[:3], free[3:])
-    fits = [half for half in halves if _gravitys_unit(values[:, half])]
+    fits = [half for half in halves if gravitys_unit(values[:, half])]
     if len(fits) == 1:
         accel, gyro = fits[0], [index for index in free if index not in fits[0]]
         found["columns.accel"] = Suggestion([i + 1 for i in accel], "these hold a steady 1 g")
@@ -78,11 +110,11 @@ def _vectors(
 
 
 def _accel_unit(vectors: Floats, found: dict[str, Suggestion]) -> None:
-    if unit := _gravitys_unit(vectors):
+    if unit := gravitys_unit(vectors):
         found["units.accel"] = Suggestion(unit, "that gives 1 g at the start")
 
 
-def _gravitys_unit(vectors: Floats) -> str | None:
+def gravitys_unit(vectors: Floats) -> str | None:
     sizes = np.linalg.norm(vectors, axis=1)
     for unit in ("m/s2", "g", "ft/s2", "mg"):
         if (np.abs(sizes * ACCELERATION[unit] / ACCELERATION["g"] - 1) < NEAR_G).mean() > 0.8:

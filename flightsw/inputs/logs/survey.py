@@ -44,6 +44,9 @@ class Survey:
     def add(self, batch: Batch, *, is_timed: bool = True) -> None:
         self.samples += len(batch.time_ns)
         self.skipped += batch.skipped
+        for notice in batch.notices:
+            self._noticed[notice.kind] += 1
+            self._found += [notice.text] * (self._noticed[notice.kind] <= _MOST_NAMED)
         if batch.cause:
             self._faults.setdefault("skipped", f", such as {batch.cause}")
         if len(batch.time_ns) and is_timed:
@@ -80,8 +83,11 @@ class Survey:
         faults = self._faults
         found = [faults[kind] for kind in ("rate", "order") if kind in faults]
         if self.skipped:
-            remedy = "" if skips else '. Correct them, or set bad_rows = "skip"'
-            found.append(f"bad rows: {self.skipped}{faults.get('skipped', '')}{remedy}")
+            example = faults.get("skipped", "")
+            remedy = (
+                "" if skips else '. If a flight stops at one, correct it or set bad_rows = "skip"'
+            )
+            found.append(f"bad rows: {self.skipped}{example}{remedy}")
         if self._kind is None:
             return found
         if self._longest_ns > self._max_gap_s * 1e9:

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from flightsw.config.encoding import BYTE_ORDER_MARKS, evident_encoding
 from flightsw.errors import InputError
+from flightsw.inputs.logs.packing import PEEK_BYTES, open_log
 
 MAX_LINE = 64 * 1024
 """The most characters in a line."""
 BLOCK = 512 * 1024
 """Characters read at a time: at most 44,000 rows of six numbers, some milliseconds of parsing."""
 
-_PROBE = 4096
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -28,30 +28,29 @@ class Block:
     text: str
     """Every line ends in a line feed."""
     count: int
+    is_cut: bool = False
+    """Whether it is a last line that had no end."""
 
     def lines(self) -> list[str]:
         return self.text.split("\n")[:-1]
 
     def after(self, count: int) -> "Block":
         """The block without its first `count` lines."""
-        return Block(self.first + count, self.text.split("\n", count)[-1], self.count - count)
+        text = self.text.split("\n", count)[-1]
+        return Block(self.first + count, text, self.count - count, self.is_cut)
 
 
 def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
     """Stream a file. A byte-order mark outranks `encoding`; what cannot be decoded is U+FFFD."""
     try:
-        with io.BufferedReader(io.FileIO(path), _PROBE) as raw:
-            start = raw.peek(_PROBE)
-            if not start:
-                raise InputError(f"{path}: the file is empty. Check that the log was saved")
+        with open_log(path) as raw:
+            start = raw.peek(PEEK_BYTES)
             encoding = _encoding(start, encoding)
             if "\0" in encoding:  # the one name for which Python raises a plain ValueError
                 raise LookupError
             _refuse_binary(path, start.decode(encoding, "replace"))
             with io.TextIOWrapper(raw, encoding, "replace") as file:
                 yield from _split(path, file)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}. Check `path`") from None
     except (LookupError, UnicodeError):
         raise InputError(
             f"{path}: cannot read it as {encoding!r}. "
@@ -82,7 +81,9 @@ def _refuse_binary(path: Path, start: str) -> None:
     # Loggers that allocate their file ahead leave zeros after the text.
     text = start.rstrip("\0")
     if len(_CONTROL.findall(text)) > len(text) / 50:
-        raise InputError(f"{path}: the file is binary, not text. Export or unpack it as CSV")
+        raise InputError(
+            f"{path}: the file is binary, and in no format that is known. Export it as CSV"
+        )
 
 
 def _split(path: Path, file: io.TextIOBase) -> Iterator[Block]:
@@ -99,7 +100,7 @@ def _split(path: Path, file: io.TextIOBase) -> Iterator[Block]:
                 "Put each row on a line of its own"
             )
     if unfinished:
-        yield Block(first, unfinished + "\n", 1)
+        yield Block(first, unfinished + "\n", 1, is_cut=True)
 
 
 def _end_of_lines(text: str) -> int:

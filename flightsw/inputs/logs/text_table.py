@@ -4,15 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import Literal
 
+from flightsw.config.text_keys import BadRows, DecimalMark, Separator
 from flightsw.errors import InputError
-from flightsw.inputs.logs.dialect import IGNORED, DecimalMark, Separator
+from flightsw.inputs.logs.dialect import IGNORED
 from flightsw.inputs.logs.layout import Layout, find_layout
 from flightsw.inputs.logs.parser import Cell, Parser, Rows
 from flightsw.inputs.logs.text import Block, read_blocks
-
-BadRows = Literal["stop", "skip"]
 
 _HEAD_BLOCKS = 4
 
@@ -26,9 +24,9 @@ class TextTable:
     blocks: Iterator[Block]
 
     def read(
-        self, cells: Sequence[Cell], bad_rows: BadRows | None, warn: Callable[[str], None]
+        self, cells: Sequence[Cell], bad_rows: BadRows, warn: Callable[[str], None]
     ) -> Iterator[Rows]:
-        """A bad row raises after the rows before it. `bad_rows` is None where it is no key."""
+        """A bad row raises after the rows before it."""
         parser = Parser(self.path, self.layout, cells, skips=bad_rows == "skip")
         found = False
         for block in self.blocks:
@@ -40,8 +38,7 @@ class TextTable:
                 break
         if parser.first_fault and (parser.stopped or not found):
             remedies = {"stop": 'or set bad_rows = "skip"', "skip": "as no row can be read"}
-            remedy = remedies[bad_rows] if bad_rows else "or remove it"
-            raise InputError(f"{parser.first_fault}. Correct the row, {remedy}")
+            raise InputError(f"{parser.first_fault}. Correct the row, {remedies[bad_rows]}")
         if parser.stray:
             warn(f"{self.path}:{parser.stray[0]}: ignored text after the data: {parser.stray[1]}")
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from flightsw.config.units import TIME
 from flightsw.errors import InputError
-from flightsw.inputs.logs.calendar import MOMENT
 from flightsw.inputs.logs.columns import Column, unit_size, words
 from flightsw.inputs.logs.stamps import CalendarClock, Clock, ColumnClock, WeekClock
+from flightsw.protocols.calendar import MOMENT
 
 _TIME = re.compile(r"t|time|timestamp|elapsedtime")
 _OTHER_TIME = re.compile(r"(gps|utc|unix|epoch|imu|sample)time(stamp)?|time(stamp)?(gps|utc)|gpst")

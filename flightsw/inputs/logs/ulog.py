@@ -1,149 +1,113 @@
-"""A PX4 ULog's IMU samples, GNSS fixes and barometer, in time since the autopilot started."""
+"""A PX4 ULog's IMU and aids, in time since the autopilot started."""
 
-import contextlib
-import io
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from flightsw.inputs.logs.records import IMU, UTC_S, Format, Record, Records
+from flightsw.inputs.logs.ulog_messages import messages
+from flightsw.protocols.fix import HEIGHT_MSL
+from flightsw.state import RATE_FIELDS, VELOCITY_FIELDS
 
-from flightsw.errors import InputError, extra
-from flightsw.inputs.axes import turned
-from flightsw.source import Batch, Readings
-from flightsw.state import MAX_TIME_S, Floats, Ints
-
-_Topic = Mapping[str, NDArray[Any]]
-
-_IMU, _BARO, _GNSS = "sensor_combined", "vehicle_air_data", ("vehicle_gps_position", "sensor_gps")
+_Message = Mapping[str, float]
 _CHANNELS = [f"{name}[{axis}]" for name in ("gyro_rad", "accelerometer_m_s2") for axis in range(3)]
 _GNSS_FIELDS: dict[str, dict[str, float]] = {
-    "lat_deg": {"latitude_deg": 1, "lat": 1e7},
-    "lon_deg": {"longitude_deg": 1, "lon": 1e7},
-    "height_m": {"altitude_ellipsoid_m": 1, "alt_ellipsoid": 1e3},
-    "vn_mps": {"vel_n_m_s": 1},
-    "ve_mps": {"vel_e_m_s": 1},
-    "vd_mps": {"vel_d_m_s": 1},
+    "lat_deg": {"latitude_deg": 1, "latitude": 1, "lat": 1e7},
+    "lon_deg": {"longitude_deg": 1, "longitude": 1, "lon": 1e7},
+    "height_m": {"altitude_ellipsoid_m": 1, "altitude_ellipsoid": 1, "alt_ellipsoid": 1e3},
+    HEIGHT_MSL: {"altitude_msl_m": 1, "altitude_msl": 1, "alt": 1e3},
+    "vn_mps": {"vel_n_m_s": 1, "vel_north": 1},
+    "ve_mps": {"vel_e_m_s": 1, "vel_east": 1},
+    "vd_mps": {"vel_d_m_s": 1, "vel_down": 1},
     "position_sd_m": {"eph": 1},
     "height_sd_m": {"epv": 1},
-    "velocity_sd_mps": {"s_variance_m_s": 1},  # a deviation, despite its name
+    "velocity_sd_mps": {"s_variance_m_s": 1, "speed_accuracy": 1},  # both are deviations
+    UTC_S: {"time_utc_usec": 1e6},
 }
 """Each field's names in PX4's releases, and their counts to our unit."""
-_FIX_3D = 3
-_AT_A_TIME = 4096
-_MOST_REPEATS = 4
+_MEASURED_FIXES = range(3, 7)
+"""From three dimensions to fixed RTK. An 8 is extrapolated."""
+_NO_TIME = 0x7FFFFFFF
+_UT_PER_GAUSS = 100
 
 
-@dataclass(frozen=True)
-class Ulog:
-    path: Path
-    imu: _Topic | None
-    aids: Mapping[str, Readings]
-
-    def batches(self, to_body: Floats, shift_ns: int, *, skip: bool) -> Iterator[Batch]:
-        """Mean rates, each batch with the readings up to its last sample."""
-        if not (self.imu and set(_CHANNELS) <= set(self.imu)):
-            raise InputError(f"{self.path}: it has no {_IMU} topic. Log with PX4's default profile")
-        time_ns = _time_ns(self.imu)
-        values = np.column_stack([_floats(self.imu[name]) for name in _CHANNELS])
-        is_sound = np.isfinite(values).all(axis=1) & (time_ns >= 0)
-        if not (is_sound.all() or (skip and is_sound.any())):
-            raise InputError(
-                f"{self.path}: sample {np.argmin(is_sound) + 1} of {_IMU} is damaged. "
-                'Set bad_rows = "skip"'
-            )
-        values = turned(values[is_sound], to_body)
-        return self._cut(time_ns[is_sound], values, shift_ns, int((~is_sound).sum()))
-
-    def _cut(self, time_ns: Ints, values: Floats, shift_ns: int, skipped: int) -> Iterator[Batch]:
-        after_ns = -1.0
-        for first in range(0, len(time_ns), _AT_A_TIME):
-            part = slice(first, first + _AT_A_TIME)
-            until_ns = time_ns[part][-1] if part.stop < len(time_ns) else np.inf
-            aids = {}
-            for name, readings in self.aids.items():
-                if (due := (readings.time_ns > after_ns) & (readings.time_ns <= until_ns)).any():
-                    fields = {field: column[due] for field, column in readings.values.items()}
-                    aids[name] = Readings(readings.time_ns[due] + shift_ns, fields)
-            yield Batch(time_ns[part] + shift_ns, values[part], None, skipped, aids=aids)
-            after_ns, skipped = until_ns, 0
+def _records(path: Path) -> Records:
+    for message in messages(path, _TOPICS.keys()):
+        if isinstance(message, str):
+            yield message
+            continue
+        topic, instance, fields = message
+        kind, read = _TOPICS[topic]
+        origin = f"{topic} {instance}" if instance else topic
+        try:
+            time_us = fields.get("timestamp_sample") or fields["timestamp"]
+            time_ns, found = int(time_us) * 1000, read(fields)
+        except (KeyError, ValueError, OverflowError):
+            yield f"{topic} messages left out for lacking a field"
+            continue
+        if kind == IMU:
+            yield _sample(Record(kind, origin, time_ns, found), fields)
+        elif found:
+            yield Record(kind, origin, time_ns, found)
+        elif kind == "gnss":
+            yield f"{origin} messages left out for having no satellite fix"
 
 
-class _Finite(io.BufferedReader):
-    """pyulog can circle for ever at the end of a damaged file, stepping back more than it read."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(io.FileIO(path))
-        self._short_reads = Counter[tuple[int, int]]()
-
-    def read(self, size: int | None = -1) -> bytes:
-        data = super().read(size)
-        if size and len(data) < size:
-            self._short_reads[size, len(data)] += 1
-            if self._short_reads[size, len(data)] > _MOST_REPEATS:
-                raise EOFError("it ends inside a message")
-        return data
+def _sample(record: Record, message: _Message) -> Record:
+    if message.get("accelerometer_timestamp_relative") == _NO_TIME:
+        return record._replace(values={}, remark="its accelerometers are marked as invalid")
+    if message.get("accelerometer_clipping") or message.get("gyro_clipping"):
+        return record._replace(remark="clipped")
+    return record
 
 
-def read_ulog(path: Path, warn: Callable[[str], None]) -> Ulog:
-    """Loads the topics that it needs, whole."""
-    pyulog = extra("pyulog", "ulog")
-    try:
-        with _Finite(path) as file, contextlib.redirect_stdout(io.StringIO()):
-            log = pyulog.ULog(file, [_IMU, _BARO, *_GNSS])
-    except Exception as error:  # pyulog raises whatever a damaged file happens to cause
-        raise InputError(f"{path}: the ULog is damaged ({error}). Copy it again") from None
-    if log.file_corruption:
-        warn(f"{path}: parts of the ULog are damaged, and left out")
-    instances = sorted(log.data_list, key=lambda topic: -topic.multi_id)
-    topics: dict[str, _Topic] = {t.name: t.data for t in instances if "timestamp" in t.data}
-    aids = {
-        "gnss": _gnss(next((topics[name] for name in _GNSS if name in topics), {})),
-        "baro": _baro(topics.get(_BARO, {})),
-    }
-    return Ulog(path, topics.get(_IMU), {name: aid for name, aid in aids.items() if aid})
+def _rates(message: _Message) -> _Message:
+    return dict(zip(RATE_FIELDS, map(message.__getitem__, _CHANNELS), strict=True))
 
 
-def _gnss(topic: _Topic) -> Readings | None:
-    values = {
-        field: _floats(topic[name]) / counts
+def _fix(message: _Message) -> _Message:
+    message = {name.removeprefix("receiver."): value for name, value in message.items()}
+    if message["fix_type"] not in _MEASURED_FIXES:
+        return {}
+    fix = {
+        field: message[name] / counts
         for field, names in _GNSS_FIELDS.items()
         for name, counts in names.items()
-        if name in topic
+        if name in message and (message[name] > 0 or "_sd_" not in field)
     }
-    position = [values.get(field, np.nan) for field in ("lat_deg", "lon_deg", "height_m")]
-    for field, column in values.items():
-        if field.endswith("_mps"):
-            column[topic.get("vel_ned_valid", 1) == 0] = np.nan
-        if "_sd_" in field:
-            column[~(column > 0)] = np.nan
-    has_fix = np.isfinite(sum(position)) & (topic.get("fix_type", 0) >= _FIX_3D)
-    return _readings(topic, values, has_fix)
+    if HEIGHT_MSL in fix:  # some drivers leave the other at 0
+        fix.pop(HEIGHT_MSL if 0 < abs(fix.get("height_m", 0)) < math.inf else "height_m", None)
+    has_velocity = message.get("vel_ned_valid", 1)
+    return {name: x for name, x in fix.items() if has_velocity or name not in VELOCITY_FIELDS}
 
 
-def _baro(topic: _Topic) -> Readings | None:
-    altitude_m = _floats(topic.get("baro_alt_meter", np.empty(0)))
-    return _readings(topic, {"altitude_m": altitude_m}, np.isfinite(altitude_m))
+def _field(message: _Message) -> _Message:
+    gauss = (message[f"magnetometer_ga[{axis}]"] for axis in range(3))
+    return {f"mag_{axis}_ut": g * _UT_PER_GAUSS for axis, g in zip("xyz", gauss, strict=True)}
 
 
-def _readings(topic: _Topic, values: Mapping[str, Floats], is_sound: Any) -> Readings | None:
-    if not np.any(is_sound):
-        return None
-    time_ns = _time_ns(topic)
-    rows = np.flatnonzero(is_sound & (time_ns >= 0))
-    time_ns, firsts = np.unique(time_ns[rows], return_index=True)
-    return Readings(time_ns, {field: column[rows[firsts]] for field, column in values.items()})
+def _airspeed(message: _Message) -> _Message:
+    """With no sensor selected, PX4 makes one up from the ground speed."""
+    is_sensed = message.get("selected_airspeed_index", message.get("airspeed_source", 1)) in (
+        1,
+        2,
+        3,
+    )
+    return {"tas_mps": message["true_airspeed_m_s"]} if is_sensed else {}
 
 
-def _time_ns(topic: _Topic) -> Ints:
-    """Negative where the stamp is out of range."""
-    time_us = topic["timestamp"]
-    return np.where(time_us < MAX_TIME_S * 1e6, time_us.astype(np.int64), -1) * 1000
-
-
-def _floats(column: NDArray[Any]) -> Floats:
-    with np.errstate(invalid="ignore"):  # a signalling NaN
-        return column.astype(np.float64)
+_TOPICS = {
+    "sensor_combined": (IMU, _rates),
+    **dict.fromkeys(
+        ("vehicle_gps_position", "vehicle_gnss", "sensor_gps", "sensor_gnss"), ("gnss", _fix)
+    ),
+    "vehicle_air_data": ("baro", lambda message: {"altitude_m": message["baro_alt_meter"]}),
+    "vehicle_magnetometer": ("magnetometer", _field),
+    **dict.fromkeys(("airspeed", "airspeed_validated"), ("airspeed", _airspeed)),
+}
+ULOG = Format(
+    "PX4 ULog",
+    _records,
+    prefers="vehicle_",
+    remedy="PX4's default profile logs sensor_combined and the aids",
+)

@@ -42,8 +42,8 @@ class DepthGauge(SimulatedAid, frozen=True, kw_only=True):
 class Heights:
     unit, due_s = "lines", math.inf
 
-    def __init__(self, geoid_separation_m):
-        self.needs, self._separation_m = {"nav": ["height_m"]}, geoid_separation_m
+    def __init__(self, geoid):
+        self.needs, self._separation_m = {"nav": ["height_m"]}, geoid.separation_m(0, 0)
 
     def on_message(self, topic, fields):
         return fields and Packet(f"{fields['height_m'] - self._separation_m:.0f}\n".encode(), 1)

@@ -3,7 +3,7 @@
 import pytest
 
 from flightsw import InputError
-from flightsw.aids.registry import AID_FIELDS
+from flightsw.aids.registry import AIDS
 from flightsw.inputs.logs.aids import read_aid
 
 FIX = "time_s,lat_deg,lon_deg,height_m,"
@@ -14,7 +14,7 @@ def read(tmp_path):
     def whole(aid, content):
         (path := tmp_path / "aid.csv").write_text(content)
         warnings = []
-        (part,) = read_aid(path, *AID_FIELDS[aid], warnings.append)
+        (part,) = read_aid(AIDS[aid](path=path), warnings.append)
         return {name: column.tolist() for name, column in part.values.items()}, " ".join(warnings)
 
     return whole

@@ -97,4 +97,4 @@ def test_real_logs_are_understood_as_they_are(report, name, samples, rate_hz, ne
     assert found["samples"] == samples
     assert found["rate_hz"] == (rate_hz and pytest.approx(rate_hz, rel=0.01))
     assert needed in found["needed"] if needed else not found["needed"]
-    assert found["problems"] == []
+    assert len(found["problems"]) == name.endswith(".pos")  # which has lost its legend

@@ -1,3 +1,4 @@
+import binascii
 import csv
 import math
 import random
@@ -37,6 +38,13 @@ def decode(data, piece_bytes=1):
         (0x04, [0x004C], ACCEL + GYRO + DELTA_THETA, RATES),
         (0x06, [0x0201, 0x00C0], TIME + b"\7" + DELTA_THETA + ACCEL, INCREMENTS | {"time_s": 2.5}),
         (0x29, [0x0120, 0x4000, 0x0002], GYRO + ACCEL + b"\3\0" + bytes(3 * 8 + 24), RATES),
+        (0x11, [0x0120, 0x2000], GYRO + ACCEL + bytes(4), RATES),
+        (
+            0x09,
+            [0x0120, 0x8000, 0x0007],
+            GYRO + ACCEL + bytes(10) + b"\2\0" + bytes(56 + 10),
+            RATES,
+        ),
     ],
 )
 def test_increments_are_taken_before_rates_wherever_they_stand(groups, masks, payload, expected):
@@ -84,3 +92,8 @@ def test_noise_gives_no_sample_and_is_not_kept():
     finally:
         tracemalloc.stop()
     assert list(decoder.feed(GOOD * 200)).count(RATES) == 200
+
+
+def test_a_second_byte_of_groups_is_understood():
+    body = b"\x81\x10" + struct.pack("<2H", 0x0120, 0x0004) + GYRO + ACCEL + bytes(2)
+    assert decode(b"\xfa" + body + binascii.crc_hqx(body, 0).to_bytes(2)) == [RATES]

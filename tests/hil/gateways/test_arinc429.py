@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hil
+from flightsw.geo.geoid import Geoid
 from hil.flights import FLIGHTS
 from hil.gateways.arinc429 import Arinc429
 from hil.gateways.words import Codec
@@ -67,7 +68,7 @@ def flown(tmp_path_factory):
 
 @pytest.mark.parametrize("time_s", [9, 27, 44])
 def test_the_labels_follow_the_truth_of_a_manoeuvring_jet(flown, time_s):
-    unit = Arinc429(geoid_separation_m=47)
+    unit = Arinc429(Geoid(47))
     for topic, rate_hz in OUTPUT_RATES.items():
         for row in flown[topic][time_s * rate_hz - 1 : time_s * rate_hz + 1]:
             unit.on_message(topic, dict(zip(row.dtype.names, row.tolist(), strict=True)))

@@ -92,9 +92,9 @@ def test_a_wire_is_paced_by_true_time_whatever_the_stamps_do(monkeypatch, speed,
 
 
 def test_mavlink_carries_rates_altitude_and_fixes():
-    with opened(MavlinkImu, endpoint="udp://127.0.0.1:*", geoid_separation_m=0) as stream:
+    with opened(MavlinkImu, endpoint="udp://127.0.0.1:*", geoid_separation_m=30) as stream:
         scenario = uav(gnss={}, air={"rate_hz": 10}, duration_s=1)
-        hil.simulate(scenario, to=stream.endpoint, speed=math.inf)
+        hil.simulate(scenario, to=stream.endpoint, speed=math.inf, geoid_separation_m=30)
         heard = hear(stream, 100)
     assert heard.time_ns == list(range(10**7, 10**9 + 1, 10**7))
     assert np.array(heard.values) == pytest.approx(UAV.samples(100, 1)[:, 1:] * 100, rel=1e-6)

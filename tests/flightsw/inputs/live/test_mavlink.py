@@ -91,10 +91,11 @@ def test_a_3d_fix_is_a_reading_with_ellipsoidal_height():
     assert "gnss" in stream.aids
 
 
-def test_the_geoid_is_never_guessed():
+def test_the_geoid_is_never_guessed(monkeypatch, tmp_path):
+    monkeypatch.setenv("PROJ_DATA", str(tmp_path))
     with receiving(fix(1), fix(2), sensors(3)) as stream:
         heard = hear(stream, 1)
-    assert not heard.readings and "gnss" not in stream.aids
+    assert not heard.readings
     assert ["geoid_separation_m" in notice.text for notice in heard.notices] == [True]
 
 
@@ -154,3 +155,36 @@ def test_a_port_that_is_taken_is_refused():
         opened(MavlinkImu, endpoint=first.endpoint),
     ):
         pass
+
+
+def test_an_autopilots_usual_messages_are_taken():
+    counts = (100, -200, -1000, 10, 20, 30, 200, 0, -400)
+    raw = SENDER.raw_imu_encode(5000, *counts).pack(SENDER)
+    place, more = (451234567, 100000000, 100_000), (139_000, 1500, 2500, 200)
+    gps = SENDER.gps_raw_int_encode(1_751_932_800 * 10**6, 6, *place, 1, 1, 500, 9000, 9, *more)
+    with receiving(raw, gps.pack(SENDER), raw, geoid_separation_m=0) as stream:
+        heard = hear(stream, 2)
+    assert heard.values[0] == pytest.approx([0.01, 0.02, 0.03, 0.980665, -1.96133, -9.80665])
+    assert heard.readings["magnetometer"][5 * 10**6]["mag_z_ut"] == pytest.approx(-40)
+    expected = {"lat_deg": 45.1234567, "lon_deg": 10, "height_m": 139, "vn_mps": 0, "ve_mps": 5}
+    expected |= {"position_sd_m": 1.5, "height_sd_m": 2.5, "velocity_sd_mps": 0.2}
+    assert heard.readings["gnss"][5 * 10**6] == pytest.approx(expected)
+    with receiving(SENDER.scaled_imu_encode(7, *counts).pack(SENDER)) as stream:
+        assert hear(stream, 1).time_ns == [7 * 10**6]
+
+
+def test_it_answers_an_autopilot_asks_for_its_streams_and_names_what_is_of_no_use():
+    said = SENDER.attitude_encode(*[0] * 7), SENDER.heartbeat_encode(2, 3, 0, 0, 4)
+    with (
+        opened(MavlinkImu, endpoint=ANY_PORT, rate_hz=250) as stream,
+        socket.socket(type=socket.SOCK_DGRAM) as udp,
+    ):
+        udp.settimeout(60)
+        udp.connect(("127.0.0.1", int(stream.endpoint.rpartition(":")[2])))
+        udp.send(b"".join(message.pack(SENDER) for message in said))
+        (notice,) = Heard(stream, lambda heard: heard.notices).notices
+        beat, *asks = (common.MAVLink(None).parse_buffer(udp.recv(300))[0] for _ in range(4))
+    assert beat.get_type() == "HEARTBEAT"
+    assert {(ask.command, ask.target_system) for ask in asks} == {(511, 1)}
+    assert {ask.param1: ask.param2 for ask in asks} == {105: 4000, 27: 4000, 24: 200_000}
+    assert "cannot use ATTITUDE. No IMU" in notice.text

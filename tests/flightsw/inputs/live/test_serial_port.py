@@ -1,9 +1,6 @@
 import binascii
-import os
-import random
 import re
 import struct
-import threading
 import time
 
 import numpy as np
@@ -11,42 +8,11 @@ import pytest
 
 from flightsw import InputError, navigate
 from flightsw.inputs.live.serial_port import SerialImu
-from tests.flightsw.inputs.live.wires import Heard, floats, frame, hear, opened
+from tests.flightsw.inputs.live.wires import Cable, Heard, floats, frame, hear, opened
 from tests.support import ROOT, live_scenario, real_data, simulate
 
 RATES = frame(0x01, [0x0120], floats(1, 2, 3, 4, 5, 6))
 CAPTURED_HEADER = bytes.fromhex("FA 14 3E 00 3A 00")
-
-
-class Cable:
-    """A name for a pseudo-terminal, which can go away and return as a USB adapter's does."""
-
-    def __init__(self, link):
-        self._link, self.port = link, str(link)
-        self.plug_in()
-
-    def plug_in(self):
-        self._sensor, terminal = os.openpty()
-        self._link.symlink_to(os.ttyname(terminal))
-        os.close(terminal)
-
-    def unplug(self):
-        self._link.unlink()
-        os.close(self._sensor)
-
-    def write(self, data):
-        while data:
-            data = data[os.write(self._sensor, data) :]
-
-    def write_in_random_pieces(self, data):
-        def write():
-            sizes, start = random.Random(3), 0
-            while start < len(data):
-                end = start + sizes.randint(1, 400)
-                self.write(data[start:end])
-                start = end
-
-        threading.Thread(target=write, daemon=True).start()
 
 
 @pytest.fixture
@@ -182,3 +148,28 @@ def test_two_flights_cannot_share_a_port(cable):
         opened(SerialImu, port=cable.port),
     ):
         pass
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
+def test_an_xsens_capture_in_random_pieces_gives_its_samples(cable, number):
+    keys = {"decoder": "xsens", "axes": "forward-left-up"}
+    with opened(SerialImu, port=cable.port, **keys) as stream:
+        cable.write_in_random_pieces(real_data(f"xsens/mti-{number}.bin").read_bytes())
+        heard = hear(stream, 96)
+    assert (np.diff(heard.time_ns).tolist(), heard.skipped) == ([10**7] * 95, 0)
+    force = np.linalg.norm(np.array(heard.values)[1:, 3:], axis=1) * (1 if number == 2 else 100)
+    assert force.mean() == pytest.approx(9.81, abs=0.01)
+    with (
+        pytest.raises(InputError, match="z points up"),
+        opened(SerialImu, port=cable.port, decoder="xsens"),
+    ):
+        pass
+
+
+def test_a_microstrain_capture_in_random_pieces_gives_its_samples(cable):
+    with opened(SerialImu, port=cable.port, decoder="microstrain") as stream:
+        cable.write_in_random_pieces(real_data("microstrain/mip_data.bin").read_bytes())
+        heard = hear(stream, 4473)
+    assert (np.diff(heard.time_ns).tolist(), heard.skipped) == ([8 * 10**6] * 4472, 0)
+    first_g = np.array(heard.values[0][3:]) / 9.80665
+    assert first_g == pytest.approx([0.017418, -0.006665, -0.985640], abs=1e-6)

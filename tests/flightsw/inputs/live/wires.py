@@ -2,7 +2,10 @@
 
 import binascii
 import contextlib
+import os
+import random
 import struct
+import threading
 import time
 
 import numpy as np
@@ -55,3 +58,48 @@ def frame(groups, masks, payload):
     """A VectorNav binary frame."""
     body = struct.pack(f"<B{len(masks)}H", groups, *masks) + payload
     return b"\xfa" + body + struct.pack(">H", binascii.crc_hqx(body, 0))
+
+
+class Cable:
+    """A name for a pseudo-terminal, which can go away and return as a USB adapter's does."""
+
+    def __init__(self, link):
+        self._link, self.port = link, str(link)
+        self.plug_in()
+
+    def plug_in(self):
+        self._sensor, terminal = os.openpty()
+        self._link.symlink_to(os.ttyname(terminal))
+        os.close(terminal)
+
+    def unplug(self):
+        self._link.unlink()
+        os.close(self._sensor)
+
+    def write(self, data):
+        while data:
+            data = data[os.write(self._sensor, data) :]
+
+    def write_in_random_pieces(self, data):
+        def write():
+            sizes, start = random.Random(3), 0
+            while start < len(data):
+                end = start + sizes.randint(1, 400)
+                self.write(data[start:end])
+                start = end
+
+        threading.Thread(target=write, daemon=True).start()
+
+
+def xsens(**items):
+    """A frame, from items named by their ids, as in x1060."""
+    body = b"".join(struct.pack(">HB", int(n[1:], 16), len(d)) + d for n, d in items.items())
+    body = b"\xff\x36" + bytes([len(body)]) + body
+    return b"\xfa" + body + bytes([-sum(body) % 256])
+
+
+def microstrain(**fields):
+    body = b"".join(bytes([len(d) + 2, int(n[1:], 16)]) + d for n, d in fields.items())
+    body = b"\x75\x65\x80" + bytes([len(body)]) + body
+    weighted = sum(byte * (len(body) - n) for n, byte in enumerate(body))
+    return body + bytes([sum(body) % 256, weighted % 256])

@@ -1,6 +1,5 @@
 """Files as people save them, and bad rows."""
 
-import gzip
 from collections.abc import Callable
 from pathlib import Path
 
@@ -89,17 +88,16 @@ def test_a_bad_row_can_be_skipped_and_is_counted(log: Log, row: str) -> None:
     assert (np.array(batch.lines).tolist(), batch.skipped) == ([2, 4], 1)
 
 
-@pytest.mark.parametrize("header", ["", HEADER])
-def test_a_broken_first_row_is_not_taken_for_a_title(tmp_path: Path, header: str) -> None:
+def test_a_broken_first_row_is_not_taken_for_a_title(tmp_path: Path) -> None:
     path = tmp_path / "cut.csv"
-    path.write_text(header + "5,6\n" + FIRST + SECOND)
+    path.write_text(HEADER + "5,6\n" + FIRST + SECOND)
     with pytest.raises(InputError, match="2 cells"):
         list(open_table(path, 6).read([Cell(i) for i in range(7)], "stop", print))
 
 
-def test_a_last_row_cut_short_is_a_bad_row(log: Log) -> None:
+def test_a_short_row_that_was_ended_is_a_bad_row(log: Log) -> None:
     with pytest.raises(InputError, match=":4: the row has 2 cells"):
-        list(log(CSV + "0.03,1").batches)
+        list(log(CSV + "0.03,1\n").batches)
 
 
 def test_text_after_the_data_is_one_warning(log: Log, warned: list[str]) -> None:
@@ -124,7 +122,7 @@ def test_a_comma_that_may_mark_thousands_must_be_declared(log: Log) -> None:
 UNREADABLE: dict[str, str | bytes] = {
     "empty": "",
     "no row": HEADER,
-    "binary": gzip.compress(CSV.encode(), mtime=0),
+    "binary": bytes(range(256)),
     ":4: the line is longer than 64 KiB": CSV + "1," * 40_000,
 }
 

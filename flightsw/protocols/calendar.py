@@ -63,3 +63,7 @@ def _day(text: str) -> int:
         return days_since_1970(int(year), number, int(day))
     except ValueError:
         raise ValueError("which is no day of the calendar") from None
+
+
+def year_of(time_s: float) -> float:
+    return 1970 + time_s / (365.2425 * DAY_S)
