@@ -26,13 +26,21 @@ SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
 	runtime/test_user_tasks.py::test_the_c_example_publishes_its_topic \
 	runtime/test_user_tasks.py::test_the_c_subscriber_reads_the_bus)
 
-.PHONY: run test lint sanitize sanitize-memory sanitize-threads format bench clean
+.PHONY: run test test-oldest lint sanitize sanitize-memory sanitize-threads format bench clean
 
 run: .venv/built
 	$(BIN)/flightsw run --duration 5
 
 test: .venv/built .venv/has-test
 	$(BIN)/pytest -n 2 --dist worksteal
+
+# With each dependency at exactly the lower bound that pyproject.toml gives it.
+test-oldest:
+	rm -rf build/oldest && $(PYTHON) -m venv build/oldest
+	grep -oE '"[a-z0-9-]+(\[[a-z]+\])?>=[0-9.]+"' pyproject.toml \
+		| sed -E 's/"|\[.*\]//g; s/>=/==/' > build/oldest/pins.txt
+	PIP_CONSTRAINT=$(CURDIR)/build/oldest/pins.txt build/oldest/bin/pip install --quiet --editable '.[test]'
+	build/oldest/bin/pytest -n 2 --dist worksteal
 
 lint: .venv/built .venv/has-test .venv/has-lint
 	$(BIN)/ruff check

@@ -11,7 +11,8 @@ _MEMORY_S = 30
 _SIGMAS = 3.0
 _LEAST_S = 0.05
 """Real receivers' delays wander by less."""
-_ROOM = 2.0
+_SURE_S = 0.1
+_ROOM, _MOST_S = 2.0, 0.5
 """It has crept so far, and may have further to go."""
 
 
@@ -21,14 +22,14 @@ class DelayCheck:
 
     def further_sd_s(self, delay_s: float, variance: float) -> float:
         """Asked once a second. The error to own up to, if the delay has moved too far."""
-        least_s = max(_SIGMAS * math.sqrt(max(variance, 0)), _LEAST_S)
         moves_s = [
             moved_s
             for then_s, then_variance in self._past
             if (moved_s := abs(delay_s - then_s))
-            > max(_SIGMAS * math.sqrt(abs(then_variance - variance)), least_s)
+            > max(_SIGMAS * math.sqrt(abs(then_variance - variance)), _LEAST_S)
         ]
         self._past.append((delay_s, variance))
-        if moves_s:
-            self._past.clear()
-        return _ROOM * max(moves_s, default=0.0)
+        if not moves_s or variance > _SURE_S**2:
+            return 0.0
+        self._past.clear()
+        return min(_ROOM * max(moves_s), _MOST_S)

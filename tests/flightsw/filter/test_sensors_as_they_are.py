@@ -102,7 +102,7 @@ def test_straight_lines_in_place_of_samples_are_not_trusted(tmp_path):
     assert (flown.misleading_s, flown.warnings) == (0, set())
 
 
-@pytest.mark.parametrize(("later_s", "sd_s"), [(0.2, 0), (0.5, 0.8)])
+@pytest.mark.parametrize(("later_s", "sd_s"), [(0.3, 0), (0.345, 0.49)])
 def test_a_delay_that_moves_more_than_its_variance_fell_is_reopened(later_s, sd_s):
     check = DelayCheck()
     assert check.further_sd_s(0.1, 0.1**2) == 0
