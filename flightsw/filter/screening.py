@@ -11,6 +11,8 @@ OLDEST_READING_NS = 1_800_000_000
 _STRAY_NS = 10 * 10**9
 _AT_REST_NS = 10**9
 """At rest a receiver may well say the same again, so a repeat then counts once in this long."""
+_BEGINNING_NS = 3 * 10**9
+"""Rest is judged as the repeats begin. Left without them, the solution would soon seem to move."""
 
 
 class Screening:
@@ -31,6 +33,8 @@ class Screening:
         self._start_ns, self._is_live = start_ns, is_live
         self._simulated = {name for name, aid in aids.items() if is_simulated and not aid.path}
         self._last: dict[str, Arrival] = {}
+        self._resting: set[str] = set()
+        """The aids whose present reading began at rest."""
 
     def arrivals(self, now_ns: int, is_at_rest: Callable[[], bool]) -> Iterator[Arrival]:
         """Every reading is recorded as it came, whether it is given here or not."""
@@ -61,12 +65,15 @@ class Screening:
             what = "marked as no fix" if reading.get("fix", 1) <= 0 else "all zeros"
             self._report("fix_rejected", name, f"a {name} reading is {what}, and is left out")
         elif last and {**last.reading, "time_s": reading["time_s"]} == reading:
-            if since_ns >= _AT_REST_NS and is_at_rest():
+            if since_ns <= _BEGINNING_NS and is_at_rest():
+                self._resting.add(name)
+            if since_ns >= _AT_REST_NS and name in self._resting:
                 return True
             self._report(
                 "fix_repeated", name, f"a {name} reading repeats the last, and is left out"
             )
         else:
+            self._resting.discard(name)
             return True
         self._gate.ignore(name)
         return False

@@ -216,4 +216,7 @@ class FilterTask:
         return next((a.reading for a in reversed(self._arrivals) if a.aid == "gnss"), None)
 
     def _is_at_rest(self) -> bool:
-        return not self._estimator or length(self._estimator.kalman.velocity) < _STILL_MPS
+        if not self._estimator:
+            return True
+        kalman = self._estimator.kalman
+        return length(kalman.velocity) < _STILL_MPS + 2 * math.sqrt(max(kalman.variances()[3:5]))

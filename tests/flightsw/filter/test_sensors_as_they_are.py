@@ -75,11 +75,16 @@ def test_a_held_fix_counts_once_at_its_first_stamp(tmp_path):
     assert not again.warnings
 
 
-def test_a_receiver_that_says_the_same_at_rest_still_holds_the_solution(tmp_path):
+@pytest.mark.parametrize("has_velocity", [True, False])
+def test_a_receiver_that_says_the_same_at_rest_still_holds_the_solution(tmp_path, has_velocity):
     logs = Logs(tmp_path, "parked")
+    if not has_velocity:
+        logs.drop_velocity()
+        logs.aids["gnss"] = {"position_sd_m": 1.5}
+        logs.add("imu", "dv_x_mps", 0.3 / RATE_HZ, 0)
     for name, value in logs.start().items():
         logs.tables["gnss"].get(name, np.empty(0))[:] = value
-    assert logs.fly(logs.start(), duration_s=30).error_m.max() < 1
+    assert logs.fly(logs.start(), duration_s=30).error_m.max() < (1 if has_velocity else 4)
 
 
 def test_speed_and_course_fly_as_north_and_east_do(tmp_path):
