@@ -20,7 +20,9 @@ SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
 	runtime/test_commands.py::test_reset_restores_outputs_that_a_long_gap_made_invalid \
 	inputs/test_stamps.py::test_and_so_it_does_in_real_time \
 	inputs/test_stamps.py::test_stamps_of_arrival_serve_navigate_and_a_live_source_too \
-	inputs/live/test_decoder.py \
+	inputs/live/test_decoder.py bus/test_layout.py \
+	inputs/live/test_udp.py::test_garbage_between_good_datagrams_is_counted_and_dropped \
+	inputs/live/test_udp.py::test_a_tasks_input_shares_the_socket_and_its_output_comes_in_the_reply \
 	runtime/tasking/test_life.py::test_commands_take_effect_at_the_stated_release_and_replay \
 	runtime/tasking/test_exchange.py::test_in_lockstep_the_reply_carries_the_topics_that_are_due \
 	runtime/test_user_tasks.py::test_the_c_example_publishes_its_topic \

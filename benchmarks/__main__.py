@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 
 NAMES = ["latency", "gil", "subscribers", "wakeup", "command", "lockstep", "live", "autopilot"]
-NAMES += ["kernels", "algorithms", "reading", "simulation", "campaign", "aiding", "faults"]
+NAMES += ["kernels", "algorithms", "reading", "simulation", "campaign", "aiding", "faults", "udp"]
 
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:

@@ -39,7 +39,7 @@ def start(command, which=0):
     while "publishing on" not in (line := process.stderr.readline()):
         if not line:
             raise RuntimeError(f"{command} did not start")
-    return process, re.findall(r"tcp://[\d.:]+", line)[which]
+    return process, re.findall(r"\w+://[\d.:]+", line)[which]
 
 
 def flight(*arguments, subscribers=1):

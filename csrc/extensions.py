@@ -55,7 +55,7 @@ def kernels() -> FFI:
     flight = ["flight/pipeline.h", "flight/sender.h", "flight/exchange.h"]
     flight += ["flight/outputs.h", "flight/user_task.h"]
     stamps = ["nav/timeline.h", "nav/inspector.h"]
-    inputs = [*stamps, "input/message.h", "input/wire.h", "input/receiver.h"]
+    inputs = [*stamps, "input/message.h", "input/layout.h", "input/wire.h", "input/receiver.h"]
     filtering = sorted(f"filter/{path.name}" for path in Path("csrc/filter").glob("*.h"))
     return extension(
         "flightsw._kernels",

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from flightsw.bus.subscriber import Subscriber
     from flightsw.errors import InputError
     from flightsw.navigation.batch import navigate
+    from flightsw.recording.arrays import read
     from flightsw.recording.export import export
     from flightsw.recording.replay import replay
     from flightsw.runtime.flight import Flight
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Context", "Flight", "InputError", "State", "Subscriber", "Task",
-    "command", "export", "include_dir", "navigate", "replay", "verify",
+    "command", "export", "include_dir", "navigate", "read", "replay", "verify",
 ]  # fmt: skip
 
 # Imported on first use, so that the command line answers before numpy has loaded.
@@ -33,6 +34,7 @@ _HOMES = {
     "export": "recording.export",
     "include_dir": "tasks.declaration",
     "navigate": "navigation.batch",
+    "read": "recording.arrays",
     "replay": "recording.replay",
     "verify": "runtime.verify",
 }

@@ -102,9 +102,7 @@ static item read_whole(reader *r) {
     return whole;
 }
 
-/* As a log that held the same number would have it. Far from zero a double is coarser than a
- * nanosecond, and the roundest time that it could stand for is meant. */
-static int64_t to_ns(double time_s) {
+int64_t fsw_stamp_ns(double time_s) {
     if (fabs(time_s) < 1e6)
         return (int64_t)nearbyint(time_s * 1e9);
     double whole_s = trunc(time_s), part_ns = 0;
@@ -133,7 +131,7 @@ bool fsw_decode_sample(const char *data, size_t size, fsw_input input, int64_t *
     for (int i = 0; i < FIELDS - 1; i++)
         is_sound &= isfinite(values[i] = found[i]) != 0;
     if (is_sound)
-        *time_ns = to_ns(found[FIELDS - 1]);
+        *time_ns = fsw_stamp_ns(found[FIELDS - 1]);
     return is_sound;
 }
 

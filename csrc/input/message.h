@@ -7,3 +7,7 @@ bool fsw_decode_sample(const char *data, size_t size, fsw_input input, int64_t *
                        double *values);
 
 bool fsw_is_map(const char *data, size_t size);
+
+/* As a log that held the same number would have it. Far from zero a double is coarser than a
+ * nanosecond, and the roundest time that it could stand for is meant. */
+int64_t fsw_stamp_ns(double time_s);

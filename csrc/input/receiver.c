@@ -197,6 +197,35 @@ static void answer(fsw_receiver *r, const fsw_reply *reply, int64_t time_ns) {
     fsw_wire_reply(&r->wire, reply->room, (size_t)(end - reply->room));
 }
 
+static double reply_value(const fsw_reply_value *v, const fsw_values *solution, int64_t time_ns) {
+    const void *member = (const char *)solution + (v->kind == 't' ? 0 : v->at);
+    double fields[FSW_MOST_VALUES];
+    switch (v->kind) {
+    case 't':
+        return os_mailbox_read(v->topic->box, time_ns, false, 0, v->topic->count, fields)
+                   ? fields[v->at]
+                   : 0;
+    case 'f':
+        return *(const double *)member;
+    case 'i':
+        return (double)*(const int64_t *)member;
+    default:
+        return v->kind == 'k' || *(const bool *)member;
+    }
+}
+
+/* A refusal is all zeros. */
+static void answer_by_layout(fsw_receiver *r, const fsw_reply *reply, int64_t time_ns) {
+    double values[FSW_MOST_LAYOUT_VALUES];
+    fsw_values solution;
+    fsw_read_values(r->pipeline, time_ns, &solution);
+    for (size_t i = 0; i < reply->value_count; i++)
+        values[i] = r->is_refused ? 0 : reply_value(&reply->values[i], &solution, time_ns);
+    fsw_udp *udp = r->wire.udp;
+    udp->saturated += (uint64_t)fsw_layout_encode(reply->layout, values, udp->replies, reply->room);
+    fsw_wire_reply(&r->wire, reply->room, reply->layout->size);
+}
+
 bool fsw_receiver_step(fsw_receiver *r, const fsw_reply *reply, int64_t until_ns, int64_t end_ns) {
     for (r->has_reported = false; !r->has_reported && r->done_ns < end_ns;) {
         if (!r->owes_reply) {
@@ -218,10 +247,13 @@ bool fsw_receiver_step(fsw_receiver *r, const fsw_reply *reply, int64_t until_ns
             break;
         r->owes_reply = false;
         int64_t time_ns = r->reply_ns > r->settings->start_ns ? r->reply_ns : r->settings->start_ns;
-        if (r->is_refused)
+        time_ns = time_ns < end_ns ? time_ns : end_ns;
+        if (reply->layout)
+            answer_by_layout(r, reply, time_ns);
+        else if (r->is_refused)
             fsw_wire_reply(&r->wire, reply->refusal, reply->refusal_size);
         else
-            answer(r, reply, time_ns < end_ns ? time_ns : end_ns);
+            answer(r, reply, time_ns);
     }
     return r->owes_reply;
 }

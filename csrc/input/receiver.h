@@ -41,7 +41,17 @@ void fsw_receiver_stop(fsw_receiver *receiver);
 /* In real time: a thread's whole work, until it is stopped or the sender has ended. */
 void fsw_receiver_run(fsw_receiver *receiver);
 
+/* Where a value of a reply's layout comes from. */
 typedef struct {
+    char kind; /* 'f', 'i' or 'b' in the solution; 't' in a topic; or 'k', whether it was flown */
+    size_t at; /* the offset in the solution, or the index in the topic */
+    const fsw_shared *topic;
+} fsw_reply_value;
+
+typedef struct {
+    const fsw_layout *layout; /* if there is one, `values` and `room` serve it, and nothing else */
+    const fsw_reply_value *values;
+    size_t value_count;
     fsw_template solution; /* a map of 16 entries or more, to which any topics are added */
     fsw_shared *const *topics;
     int topic_count;

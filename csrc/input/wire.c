@@ -1,6 +1,8 @@
 #include "input/wire.h"
 #include "input/message.h"
+#include "nav/stamps.h"
 #include <errno.h>
+#include <math.h>
 #include <string.h>
 #include <sys/socket.h>
 
@@ -57,11 +59,53 @@ static bool receive_relay(const fsw_wire *wire, bool waits, fsw_message *m) {
     return true;
 }
 
+/* A counter that has stepped back gives a stamp that does, which the time line then judges. */
+static double counted_s(fsw_udp *udp, uint64_t counter) {
+    uint64_t step =
+        udp->count && udp->counter_mask ? (counter - udp->counter) & udp->counter_mask : 1;
+    udp->count +=
+        step > udp->counter_mask / 2 && udp->counter_mask ? step | ~udp->counter_mask : step;
+    udp->counter = counter;
+    return (double)(int64_t)udp->count / udp->rate_hz;
+}
+
+static bool receive_udp(const fsw_wire *wire, bool waits, fsw_message *m) {
+    fsw_udp *udp = wire->udp;
+    struct sockaddr_storage sender;
+    socklen_t sender_size = sizeof sender;
+    ssize_t size = recvfrom(wire->descriptor, m->payload, sizeof m->payload,
+                            waits ? 0 : MSG_DONTWAIT, (struct sockaddr *)&sender, &sender_size);
+    if (size < 0)
+        return false;
+    m->topic_size = 0, m->size = (size_t)size, m->samples = 0;
+    m->is_malformed = m->is_last = false;
+    double values[FSW_MOST_LAYOUT_VALUES];
+    uint64_t counter = 0;
+    if (fsw_layout_decode(udp->layout, m->payload, m->size, values, &counter) != FSW_LAYOUT_FITS)
+        return true;
+    double time_s = udp->places[6] < 0 ? counted_s(udp, counter) : values[udp->places[6]];
+    m->samples = fabs(time_s) <= MAX_TIME_S;
+    for (int i = 0; i < 6; i++)
+        m->samples &= isfinite(m->values[0][i] = values[udp->places[i]]) != 0;
+    m->time_ns[0] = m->samples ? fsw_stamp_ns(time_s) : 0;
+    _Static_assert(sizeof udp->sender >= sizeof sender, "room for any address");
+    memcpy(udp->sender, &sender, udp->sender_size = sender_size);
+    return true;
+}
+
 bool fsw_wire_receive(const fsw_wire *wire, bool waits, fsw_message *message) {
-    return (wire->kind == FSW_WIRE_ZMQ ? receive_zmq : receive_relay)(wire, waits, message);
+    return (wire->kind == FSW_WIRE_ZMQ   ? receive_zmq
+            : wire->kind == FSW_WIRE_UDP ? receive_udp
+                                         : receive_relay)(wire, waits, message);
 }
 
 void fsw_wire_reply(const fsw_wire *wire, const char *payload, size_t size) {
+    if (wire->kind == FSW_WIRE_UDP) {
+        wire->udp->replies++;
+        sendto(wire->descriptor, payload, size, 0, (const struct sockaddr *)wire->udp->sender,
+               wire->udp->sender_size);
+        return;
+    }
     int (*send_frame)(void *socket, const void *data, size_t size, int flags);
     LOAD(send_frame, wire->send);
     while (send_frame(wire->socket, payload, size, 0) < 0 && errno == EINTR)

@@ -1,7 +1,6 @@
-/* Takes messages from a socket, and decodes those that are samples.
- *
- * A further kind of wire, such as plain UDP, needs only its own way of filling in a message. */
+/* Takes messages from a socket, and decodes those that are samples. */
 #pragma once
+#include "input/layout.h"
 #include "nav/settings.h"
 
 #define FSW_MESSAGE_BYTES 65536
@@ -11,12 +10,24 @@
 typedef enum {
     FSW_WIRE_ZMQ,   /* a topic and a msgpack map */
     FSW_WIRE_RELAY, /* packets from a process of ours: 'S' and packed samples, or else for Python */
+    FSW_WIRE_UDP,   /* datagrams, of which those that fit a layout are samples */
 } fsw_wire_kind;
+
+/* One thread at a time uses this. */
+typedef struct {
+    const fsw_layout *layout;
+    int places[7];  /* of the six numbers and the time among its values; the time's may be -1 */
+    double rate_hz; /* with no time, samples are counted, by the layout's counter if it has one */
+    uint64_t counter_mask, counter, count;
+    uint64_t replies, saturated;
+    uint32_t sender_size, sender[32]; /* the address of the last sample's sender */
+} fsw_udp;
 
 typedef struct {
     fsw_wire_kind kind;
     fsw_input input;
     int descriptor;
+    fsw_udp *udp;
     void *socket;
     void *receive, *send, *option; /* libzmq's zmq_recv, zmq_send and zmq_getsockopt */
 } fsw_wire;

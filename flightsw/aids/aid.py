@@ -75,6 +75,8 @@ class Aid(Table, frozen=True, kw_only=True):
     """The port's rate."""
     endpoint: str | None = None
     """A socket of its own: udp://HOST:PORT to listen at, or tcp://HOST:PORT to connect to."""
+    layout: Path | None = None
+    """The layout of its datagrams, at its own `endpoint` or else at that of a `udp` source."""
     decoder: str | None = None
     """FILE.py:NAME of a decoder for its wire. By default a receiver's UBX and NMEA are decoded."""
 

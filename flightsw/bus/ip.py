@@ -8,7 +8,7 @@ from typing import Any
 from flightsw.bus.sockets import AddressInUse, is_local
 from flightsw.errors import InputError
 
-__all__ = ["address_of", "listen"]
+__all__ = ["address_of", "listen", "require_near"]
 
 _HOST = r"[\w.-]+|\[[\da-fA-F:.]+\]"
 _NAMES = {"*": "0.0.0.0", "localhost": "127.0.0.1", "lo": "127.0.0.1"}
@@ -52,6 +52,14 @@ def address_of(endpoint: str, scheme: str = "udp") -> tuple[socket.AddressFamily
     except (OSError, UnicodeError):
         raise InputError(f"{endpoint}: no such host. Give its address") from None
     return found[0][0], found[0][4]
+
+
+def require_near(target: str, insecure: bool) -> None:
+    """A layout's datagrams may drive equipment, and nothing in them says whose they are."""
+    if "://" in target and not (insecure or is_local(target)):
+        raise InputError(
+            f"{target} is beyond loopback. Give --insecure on a network that you trust"
+        )
 
 
 def _family(host: str) -> socket.AddressFamily:

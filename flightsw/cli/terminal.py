@@ -13,14 +13,18 @@ from typing import Annotated, Any
 import typer
 
 __all__ = [
-    "Duration", "Endpoint", "Interruption", "Json", "Keys", "Overrides", "Overwrite",
-    "Scenario", "StopAfter",
+    "Duration", "Endpoint", "GeoidSeparation", "Interruption", "Json", "Keys", "Overrides",
+    "Overwrite", "Scenario", "StopAfter", "Variation",
     "assignments", "interruption", "print_json", "printable",
 ]  # fmt: skip
 
 GeoidSeparation = Annotated[
     float | None,
     typer.Option(metavar="M", help="Sea level's height above the ellipsoid. [default: EGM96's]"),
+]
+Variation = Annotated[
+    float | None,
+    typer.Option(metavar="DEG", help="Magnetic north's bearing. [default: the magnetic model's]"),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Endpoint = Annotated[str, typer.Option(metavar="E", help="The bus's ZeroMQ address.")]

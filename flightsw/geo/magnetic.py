@@ -1,6 +1,8 @@
 """The Earth's magnetic field, by the World Magnetic Model as pygeomag has it."""
 
 import math
+import time
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -10,7 +12,12 @@ from flightsw.errors import InputError, extra
 from flightsw.geo.ellipsoid import locate
 from flightsw.state import Floats
 
+__all__ = ["Variation"]
+
 FIRST_YEAR, DEFAULT_YEAR = 2010.0, 2025.0
+_YEAR_S = 365.2425 * 86_400
+_WEAKEST_UT = 2.0
+"""The model's makers black out the places whose level field is weaker."""
 _CELL_DEG, _CELL_M = 0.05, 1000.0
 """The model takes a millisecond, and across such a cell changes by under 0.05 µT."""
 
@@ -42,3 +49,30 @@ def model_for(year: float) -> Any:
             "nearest year that it has, or upgrade it"
         ) from None
     return model
+
+
+class Variation:
+    """How far magnetic north is east of true north: as stated, or else by the model."""
+
+    def __init__(self, stated_deg: float | None = None, year: float | None = None) -> None:
+        """The year is by default the computer's."""
+        if stated_deg is not None and not abs(stated_deg) <= 180:
+            raise InputError(f"the variation must lie within ±180°, not {stated_deg}")
+        self._stated_deg, self._year = stated_deg, year or 1970 + time.time() / _YEAR_S
+        self.lack = ""
+        """Why it is not known, if it is not."""
+        try:
+            if stated_deg is None:
+                model_for(self._year)
+        except InputError as error:
+            self.lack = f"magnetic directions are not known without --variation, since {error}"
+
+    def at(self, place: Mapping[str, float]) -> float | None:
+        """In degrees. None near a magnetic pole, where a compass is of no use."""
+        if self._stated_deg is not None or self.lack:
+            return self._stated_deg
+        field = field_ecef_ut(place["lat_deg"], place["lon_deg"], place["height_m"], self._year)
+        north, east, _ = (locate(place["lat_deg"], place["lon_deg"], 0)[1] @ field).tolist()
+        return (
+            math.degrees(math.atan2(east, north)) if math.hypot(north, east) > _WEAKEST_UT else None
+        )

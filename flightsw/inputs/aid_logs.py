@@ -80,6 +80,8 @@ def _check(name: str, aid: Aid, stream: Stream) -> None:
         raise BadKey(f"aids.{name}", f"give its path: {stream.name} brings no such readings")
     elif sources and not (aid.path or stream.is_live):
         raise BadKey(f"aids.{name}.{sources[0]}", "a wire keeps its own time, and needs a live IMU")
+    elif aid.layout and (aid.decoder or (sources and not f"{aid.endpoint}".startswith("udp://"))):
+        raise BadKey(f"aids.{name}.layout", "this goes with a udp:// endpoint, and no decoder")
     elif aid.decoder and not (aid.port or aid.endpoint):
         raise BadKey(f"aids.{name}.decoder", "this goes with a port or an endpoint")
 

@@ -24,12 +24,13 @@ _ATTITUDE_FILTER_HZ = 32
 _STAGES = ("strapdown", "velocity", "position", "attitude_filter")
 _BLANKS = {"float": b"\xcb" + bytes(8), "int": b"\xd3" + bytes(8), "bool": b"\xc2"}
 
-_FIELDS = {field.name for topic in OUTPUTS for field in topic.fields}
+_FIELDS = {field.name: field for topic in OUTPUTS for field in topic.fields}
 _INSTANT_FIELDS = sorted(
     name
-    for name in _FIELDS - {"seq", "release_ns", *STATE_FIELDS, *ESTIMATE_FIELDS}
+    for name in _FIELDS.keys() - {"seq", "release_ns", *STATE_FIELDS, *ESTIMATE_FIELDS}
     if f"total_{name}" not in _FIELDS
 )
+SOLUTION_FIELDS = [_FIELDS[name] for name in (*STATE_FIELDS, *ESTIMATE_FIELDS, *_INSTANT_FIELDS)]
 
 
 class Pipeline:
@@ -118,7 +119,9 @@ class Output:
     ) -> None:
         self._pipeline, self._topic = pipeline, topic
         self._rate_hz = exact(topic.rate_hz or 0)
-        self._form = Form(topic.fields, channel, [_offset(field.name) for field in topic.fields])
+        self._form = Form(
+            topic.fields, channel, [offset_in_values(field.name) for field in topic.fields]
+        )
         self._c = ffi.new("fsw_output *")
         self._c.pipeline, self._c.form = pipeline.c, self._form.c
         self._c.shaping, self._faults = outputs.to_c(topic.name, pipeline.timing.start_ns)
@@ -129,7 +132,7 @@ class Output:
 
     def share(self, topic: Any, names: Sequence[str]) -> None:
         """Give each message to an `fsw_shared` as well, whose values have these names."""
-        self._shared = topic, ffi.new("size_t[]", [_offset(name) for name in names])
+        self._shared = topic, ffi.new("size_t[]", [offset_in_values(name) for name in names])
         self._c.shared, self._c.offsets = self._shared
 
     def task(self) -> Task:
@@ -171,9 +174,8 @@ class Form:
 
 def solution_form() -> Form:
     """What `Pipeline.solution` gives, after `"ok": true`, as the reply to a step of lockstep."""
-    by_name = {field.name: field for topic in OUTPUTS for field in topic.fields}
-    names = [*STATE_FIELDS, *ESTIMATE_FIELDS, *_INSTANT_FIELDS]
-    return Form([by_name[n] for n in names], None, [_offset(n) for n in names], {"ok": True})
+    offsets = [offset_in_values(field.name) for field in SOLUTION_FIELDS]
+    return Form(SOLUTION_FIELDS, None, offsets, {"ok": True})
 
 
 def c_function(name: str, argument: Any, owner: object = None) -> CFunction:
@@ -189,6 +191,6 @@ def _address(pointer: Any) -> int:
     return int(ffi.cast("uintptr_t", pointer))
 
 
-def _offset(name: str) -> int:
+def offset_in_values(name: str) -> int:
     inside = ["state"] if name in STATE_FIELDS else ["estimate"] if name in ESTIMATE_FIELDS else []
     return int(ffi.offsetof("fsw_values", *inside, name))

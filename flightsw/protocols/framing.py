@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from itertools import accumulate
 
+__all__ = ["Framer"]
+
 
 class Framer:
     def __init__(
@@ -16,6 +18,11 @@ class Framer:
         self._sync, self._head_bytes = sync, head_bytes
         self._size_of, self._is_sound = size_of, is_sound
         self._pending = b""
+
+    @property
+    def is_inside(self) -> bool:
+        """Whether a frame has begun and not ended."""
+        return self._pending.startswith(self._sync)
 
     def feed(self, data: bytes) -> Iterator[tuple[bytes, bool]]:
         """Each frame that these bytes complete, and whether its checksum holds."""

@@ -30,6 +30,7 @@ from flightsw.runtime.opening import OpenSource
 from flightsw.runtime.options import Options
 from flightsw.runtime.outcome import Outcome, essential
 from flightsw.runtime.receiver import Receiver
+from flightsw.runtime.reply import Reply
 from flightsw.runtime.reporter import EventReporter
 from flightsw.runtime.scorer import Scorer
 from flightsw.runtime.status import Status
@@ -87,6 +88,9 @@ def assemble(
     closing.callback(crew.close)
     for topic in crew.exchange.published if isinstance(stream, LockstepStream) else ():
         crew.exchange.opened(topic.name)
+    with scenario.locating():
+        layout = stream.reply if isinstance(stream, WiredLockstep) else None
+        reply = Reply(layout, crew.exchange.published)
 
     dispatcher = _dispatcher(scenario, source, begun, events, recorded, crew)
     end_ns = NEVER if options.duration_s is None else to_ns(options.duration_s)
@@ -132,7 +136,9 @@ def assemble(
         crew.controls.pace = Pace(executive, lambda: feeder.horizon_ns, options.speed)
     names = frozenset(task.name for task in c_tasks)
     if wire := _wire_for_c(scenario, stream, options):
-        feeder = receiver = Receiver(begun, pipeline, dispatcher, end_ns, wire, executive, names)
+        feeder = receiver = Receiver(
+            begun, pipeline, dispatcher, end_ns, wire, reply, executive, names
+        )
         recorded.samples.refill = receiver.take_samples
         closing.callback(setattr, recorded.samples, "refill", None)
         closing.callback(receiver.close)

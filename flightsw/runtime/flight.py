@@ -111,8 +111,8 @@ class Flight:
                 opened.callback(self._server.close)
             self._crew = crew = Crew(self._scenario, list(tasks), is_realtime=options.is_realtime)
             self._port = None
-            if input_endpoint is not None and self._scenario.inputs:
-                self._port = InputPort(input_endpoint, access, crew.inputs)
+            if tables := self._scenario.inputs:
+                self._port = InputPort(input_endpoint, tables, access, crew.inputs)
                 opened.callback(self._port.close)
             wanted = options.destinations(self._scenario.topics(crew.tasks))
             inputs = [*self._scenario.input_files(), *files_in(keys)]

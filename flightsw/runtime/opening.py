@@ -11,8 +11,9 @@ import msgspec
 
 from flightsw.aids.gnss import Gnss
 from flightsw.aids.magnetometer import Magnetometer
+from flightsw.bus.layout import Layout
 from flightsw.bus.sockets import Access
-from flightsw.errors import BadKey, at_key
+from flightsw.errors import BadKey, InputError, at_key
 from flightsw.filter.gyrocompass import WORST_HEADING_DEG, expected_heading_sd_deg
 from flightsw.filter.task import FilterPlan
 from flightsw.filter.tuning import Tuning
@@ -48,7 +49,12 @@ def open_source(
 ) -> OpenSource:
     """`solution` is None in real time, as in `Request`, which the `others` go to as well."""
     request = scenario.request(
-        duration_s, solution=solution, keys=access.keys, insecure=access.insecure, **others
+        duration_s,
+        solution=solution,
+        keys=access.keys,
+        insecure=access.insecure,
+        layouts=_shared_layouts(scenario),
+        **others,
     )
     with scenario.locating(), contextlib.ExitStack() as opened:
         is_relayed = (
@@ -66,6 +72,17 @@ def open_source(
     batches = checked(stream, len(request.fields or range(6)))
     stream = replace(stream, batches=batches, close=close)
     return OpenSource(stream, aid_logs, plan, is_paced)
+
+
+def _shared_layouts(scenario: Scenario) -> dict[str, Layout]:
+    layouts = {}
+    for index, table in enumerate(scenario.inputs):
+        with scenario.locating(), at_key(f"inputs[{index}]"):
+            if table.layout and not table.endpoint:
+                if scenario.imu.source != "udp":
+                    raise InputError("give the endpoint at which its datagrams come")
+                layouts[table.topic] = table.loaded_layout()
+    return layouts
 
 
 def _plan(scenario: Scenario, stream: Stream) -> FilterPlan:

@@ -2,21 +2,17 @@
 
 import threading
 import time
-from collections.abc import Sequence
-from typing import Any
 
-import msgpack
 import numpy as np
 
 from flightsw import _kernels
 from flightsw._kernels import ffi, lib
 from flightsw.inputs.live.wire import Wire
-from flightsw.inputs.live.zeromq import NOT_FLOWN
 from flightsw.inputs.look_ahead import Beginning, shifted
-from flightsw.navigation.pipeline import Pipeline, solution_form
+from flightsw.navigation.pipeline import Pipeline
 from flightsw.runtime.dispatcher import Dispatcher
 from flightsw.runtime.feeder import Feeder
-from flightsw.runtime.tasking.exchange import Shared
+from flightsw.runtime.reply import Reply
 from flightsw.source import Batch
 from scheduler.drain import RecordQueue, owned
 from scheduler.executive import NEVER, Executive
@@ -29,7 +25,6 @@ _REPORTS_BYTES = 1 << 20
 _LOOK_S = 0.02
 _SLICE_NS = 250_000_000
 """How far lockstep runs between looks at the events and at the aids' logs."""
-_REFUSAL = msgpack.packb({"ok": False, "error": NOT_FLOWN})
 
 
 class Receiver(Feeder):
@@ -42,13 +37,14 @@ class Receiver(Feeder):
         dispatcher: Dispatcher,
         end_ns: int,
         wire: Wire,
+        reply: Reply,
         executive: Executive,
         own_tasks: frozenset[str],
     ) -> None:
         assert begun.timeline is not None
         super().__init__(begun, pipeline, dispatcher, end_ns)
         self._wire, self._executive = wire, executive
-        self._reply, self._keep = _reply(dispatcher.crew.exchange.published)
+        self._reply = reply
         rows = max(_HEARD_S * pipeline.timing.rate_hz, 2 * lib.FSW_MOST_HELD)
         self._samples = RecordQueue(_kernels, int(rows) * _HEARD.itemsize, lossless=True)
         self._reports = RecordQueue(_kernels, _REPORTS_BYTES, lossless=False)
@@ -145,7 +141,7 @@ class Receiver(Feeder):
         self._dispatcher.read_logs(self._start_ns + self._executive.now_ns, until_ns)
         self._dispatcher.crew.readings.release(until_ns)
         with self._executive.stepping():
-            self.owes_reply = lib.fsw_receiver_step(self._c, self._reply, until_ns, end_ns)
+            self.owes_reply = lib.fsw_receiver_step(self._c, self._reply.c, until_ns, end_ns)
 
     def _set_altitude(self, time_ns: int) -> None:
         if altimeter := self._dispatcher.altimeter:
@@ -178,12 +174,3 @@ class Receiver(Feeder):
                 Batch(self._time_ns, self._values, None, lost, cause), now_ns
             )
         return False
-
-
-def _reply(topics: Sequence[Shared]) -> tuple[Any, object]:
-    """An `fsw_reply`, and what it points to."""
-    form, pointers = solution_form(), ffi.new("fsw_shared *[]", [topic.c for topic in topics])
-    room = ffi.new("char[]", form.c[2] + (len(topics) + 1) * lib.FSW_PACKED_BYTES)
-    refusal = ffi.new("char[]", _REFUSAL)
-    reply = ffi.new("fsw_reply *", (form.c, pointers, len(topics), room, refusal, len(_REFUSAL)))
-    return reply, (form, pointers, room, refusal)

@@ -11,6 +11,7 @@ from flightsw._kernels import lib
 from flightsw.bus.messages import OUTPUTS
 from flightsw.bus.publisher import Channel
 from flightsw.filter.gate import InnovationGate
+from flightsw.inputs.live.wire import WiredLockstep
 from flightsw.navigation.causes import FAULTS
 from flightsw.navigation.pipeline import Pipeline
 from flightsw.runtime.clock import MissionClock
@@ -62,6 +63,9 @@ class EventReporter:
         exchange = self.dispatcher.crew.exchange
         text = "a message came after its deadline, and a reader went without it"
         self._note_loss("late", "tasks", exchange.late_messages, text)
+        if isinstance(stream := self.dispatcher.stream, WiredLockstep):
+            text = "a value did not fit the reply's layout, and the nearest that does was sent"
+            self._note_loss("saturated", "reply", stream.saturated(), text)
         text = "the disk is too slow, and messages are missing from the files"
         self._note_loss(
             "file_overflow", "files", self.journal.dropped + exchange.notes.dropped, text

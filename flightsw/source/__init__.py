@@ -13,6 +13,7 @@ import msgspec
 
 from flightsw.aids.aid import Readings
 from flightsw.aids.registry import Aids
+from flightsw.bus.layout import Layout
 from flightsw.config import Positive, Table, load_function
 from flightsw.navigation.settings import Navigation
 from flightsw.navigation.timing import Stamps, Timing
@@ -189,6 +190,8 @@ class Request:
     """Takes names such as "autopilot.aileron". None if no tasks are flown."""
     inputs: Mapping[str, Callable[[Mapping[str, Any]], None]] = field(default_factory=dict)
     """What takes a message of each input topic. It raises `InputError` at a bad one."""
+    layouts: Mapping[str, Layout] = field(default_factory=dict)
+    """Of the input topics that come in datagrams to the source's own socket."""
     modules: dict[Path, ModuleType] = field(default_factory=dict)
 
     def load(self, call: str) -> Any:

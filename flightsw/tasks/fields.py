@@ -1,8 +1,10 @@
 """The fields of a user's topic, which a task publishes or which comes from outside."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, Literal
 
+from flightsw.bus.layout import Layout, load_layout
 from flightsw.bus.messages import NAME, USER_HEADER, Field, Kind, Topic
 from flightsw.config import Table, convert
 from flightsw.errors import InputError
@@ -27,7 +29,21 @@ class InputTable(Table, frozen=True, kw_only=True):
     """One of the scenario's `[[inputs]]`."""
 
     topic: str
+    """Its name."""
     fields: tuple[str | FieldTable, ...]
+    """Each is a name, or a table with one."""
+    layout: Path | None = None
+    """The layout of its datagrams, if it comes by UDP."""
+    endpoint: str | None = None
+    """The udp:// address at which they come, unless it is that of a `udp` source."""
+
+    def loaded_layout(self) -> Layout:
+        if not self.layout:
+            raise InputError("an endpoint goes with a layout")
+        layout = load_layout(self.layout)
+        names = [field.name for field in self.declared().fields[len(USER_HEADER) :]]
+        layout.require(names, ["time_s"], f"A message of {self.topic}")
+        return layout
 
     def declared(self) -> Topic:
         return user_topic(self.topic, self.fields, "Sent to the flight", FROM_OUTSIDE)

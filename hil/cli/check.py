@@ -9,6 +9,7 @@ import typer
 
 from flightsw.bus.endpoints import ENDPOINT
 from flightsw.cli.terminal import (
+    GeoidSeparation,
     Interruption,
     Json,
     Keys,
@@ -21,7 +22,8 @@ from flightsw.cli.terminal import (
 
 def check(
     recording: Annotated[
-        Path | None, typer.Argument(help="An MCAP file; without one, the live bus.")
+        Path | None,
+        typer.Argument(help="An MCAP, Chapter 10, NMEA or ARINC 429 file. [default: the bus]"),
     ] = None,
     endpoint: Annotated[
         str | None, typer.Option(metavar="E", help=f"The bus's address. [default: {ENDPOINT}]")
@@ -39,8 +41,31 @@ def check(
     scenario: Annotated[
         str | None, typer.Option(metavar="FILE", help="Declares the types of users' topics.")
     ] = None,
+    protocol: Annotated[
+        str | None, typer.Option(metavar="arinc429|chapter10|nmea", help="What equipment speaks.")
+    ] = None,
+    layout: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="The layout of a udp:// endpoint's datagrams."),
+    ] = None,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="FILE.mcap", help="Our recording of the same flight.")
+    ] = None,
+    settings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="ARINC 429 labels' settings, in TOML.")
+    ] = None,
+    channel: Annotated[
+        int | None, typer.Option(metavar="N", help="Judge only this channel of Chapter 10.")
+    ] = None,
+    baud: Annotated[
+        int | None, typer.Option(metavar="N", help="A serial port's rate. [default: 38400]")
+    ] = None,
+    geoid_separation: GeoidSeparation = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Allow listening beyond loopback.")
+    ] = False,
 ) -> None:
-    """Judge a publisher or a recording against the interface."""
+    """Judge a publisher, a recording or an inertial unit's bus against its interface."""
     # Ctrl-C ends the listening with a failure, and the reading of a file with no verdict.
     with contextlib.nullcontext(Interruption()) if recording else interruption() as signal:
         import hil
@@ -54,6 +79,14 @@ def check(
             keys=keys,
             overwrite=overwrite,
             scenario=scenario,
+            protocol=protocol,
+            layout=layout,
+            reference=reference,
+            settings=settings,
+            channel=channel,
+            baud=baud,
+            insecure=insecure,
+            geoid_separation_m=geoid_separation,
             should_stop=lambda: signal.has_come,
         )
     if as_json:

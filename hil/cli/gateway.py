@@ -16,6 +16,7 @@ from flightsw.cli.terminal import (
     Keys,
     Overwrite,
     StopAfter,
+    Variation,
     interruption,
     print_json,
     printable,
@@ -23,6 +24,7 @@ from flightsw.cli.terminal import (
 from flightsw.errors import InputError, unknown
 
 if TYPE_CHECKING:
+    from hil.gateways.decoder import Transfer
     from hil.gateways.words import Word
 
 _TARGETS = "udp://HOST:PORT or a file; for nmea also tcp://HOST:PORT (a server) or serial:///dev/X."
@@ -30,9 +32,10 @@ _EPOCH = "nmea: when time_s is 0, such as 2025-07-08T12:00:00Z. [default: the co
 
 
 def gateway(
-    action: Annotated[str, typer.Argument(metavar="arinc429|nmea|mavlink|decode")],
+    action: Annotated[str, typer.Argument(metavar="arinc429|chapter10|mavlink|nmea|udp|decode")],
     source: Annotated[
-        str | None, typer.Argument(help="For decode: a file of words, or udp://HOST:PORT.")
+        str | None,
+        typer.Argument(help="For decode: a file of words or Chapter 10, or udp://HOST:PORT."),
     ] = None,
     to: Annotated[str | None, typer.Option(metavar="TARGET", help=_TARGETS)] = None,
     endpoint: Endpoint = ENDPOINT,
@@ -40,11 +43,12 @@ def gateway(
     duration: StopAfter = None,
     geoid_separation: GeoidSeparation = None,
     settings: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="arinc429, decode: label settings, in TOML.")
+        Path | None, typer.Option(metavar="FILE", help="ARINC 429 labels' settings, in TOML.")
     ] = None,
     epoch: Annotated[str | None, typer.Option(metavar="TIME", help=_EPOCH)] = None,
     rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="nmea: most fixes a second. [default: 5]")
+        float | None,
+        typer.Option(metavar="HZ", help="Of NMEA's fixes, datagrams or 1553 messages."),
     ] = None,
     baud: Annotated[
         int | None, typer.Option(metavar="N", help="The serial port's rate. [default: 38400]")
@@ -52,22 +56,41 @@ def gateway(
     system_id: Annotated[
         int | None, typer.Option(metavar="N", help="mavlink: the sender's id. [default: 1]")
     ] = None,
+    layout: Annotated[
+        str | None, typer.Option(metavar="FILE", help="udp: a layout; or flightgear or xplane.")
+    ] = None,
+    variation: Variation = None,
+    dead_reckoning: Annotated[
+        bool, typer.Option("--dead-reckoning", help="nmea: mark every fix as dead reckoning.")
+    ] = False,
     insecure: Annotated[
-        bool, typer.Option("--insecure", help="Allow listening beyond loopback.")
+        bool,
+        typer.Option("--insecure", help="Allow listening, or a layout's target, beyond loopback."),
     ] = False,
     overwrite: Overwrite = False,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the counts, or each decoded word, as JSON.")
     ] = False,
 ) -> None:
-    """Translate the bus to ARINC 429, NMEA or MAVLink, or decode ARINC 429 words."""
+    """Translate the bus for other equipment, or decode ARINC 429 and Chapter 10."""
     if action not in (known := {*entry_points(group="flightsw.gateways").names, "decode"}):
         raise InputError(unknown("gateway", action, known))
     with interruption() as signal:
         import hil
 
         if action == "decode":
-            others = (to, keys, geoid_separation, epoch, rate, baud, system_id, overwrite or None)
+            others = (
+                to,
+                keys,
+                geoid_separation,
+                epoch,
+                rate,
+                baud,
+                system_id,
+                layout,
+                variation,
+                overwrite or dead_reckoning or None,
+            )
             if source is None or endpoint != ENDPOINT or any(o is not None for o in others):
                 raise InputError(
                     "decode takes a file of words or udp://HOST:PORT, and no options but "
@@ -90,6 +113,9 @@ def gateway(
             baud=baud,
             insecure=insecure,
             overwrite=overwrite,
+            layout=layout,
+            variation_deg=variation,
+            dead_reckoning=dead_reckoning,
         ) as running:
             signal.calls(running.stop)
             _say(f"{action} from {endpoint} to {running.target}")
@@ -100,6 +126,7 @@ def gateway(
         print(
             "Sent {sent:,} {unit} and dropped {dropped:,}; "
             "heard {heard:,} messages, {invalid:,} invalid".format_map(counts)
+            + (f"; {counts['saturated']:,} values saturated" if counts.get("saturated") else "")
         )
 
 
@@ -113,22 +140,32 @@ def _decode(
 ) -> None:
     import hil
 
-    count = bad = 0
+    count = bad = transfers = 0
     with hil.Arinc429Decoder(source, settings=settings, insecure=insecure) as decoder:
         signal.calls(decoder.stop)
         _say(f"decoding {decoder.source}")
-        for word in decoder.words(duration_s):
-            print(json.dumps(word._asdict()) if as_json else _line(word), flush=True)
-            count += 1
-            bad += word.status == "bad parity"
+        for time_s, channel, bus, item, _ in decoder.traffic(duration_s):
+            where = {} if channel is None else {"time_s": time_s, "channel": channel, "bus": bus}
+            place = f"{time_s:.6f}  {channel}.{bus}  " if where else ""
+            print(
+                json.dumps(where | item._asdict()) if as_json else place + _line(item), flush=True
+            )
+            count, transfers = count + 1, transfers + hasattr(item, "command")
+            bad += getattr(item, "status", "") == "bad parity"
     hint = ". Are these bare words, of four bytes each?" if bad > count / 4 else ""
-    _say(f"{count:,} words, {bad:,} with bad parity{hint}")
+    others = f"; {transfers:,} 1553 messages" if transfers else ""
+    _say(f"{count - transfers:,} words, {bad:,} with bad parity{others}{hint}")
 
 
-def _line(word: "Word") -> str:
-    sdi = "-" if word.sdi is None else word.sdi
-    value = "" if word.value is None else f"{word.name:30} {word.value:12.5f} {word.unit}"
-    return f"{word.raw:08X}  {word.label}  {sdi}  {word.status:16}  {value}".rstrip()
+def _line(item: "Word | Transfer") -> str:
+    from hil.gateways.decoder import Transfer
+
+    if isinstance(item, Transfer):
+        values = " ".join(f"{name}={value:.9g}" for name, value in (item.values or {}).items())
+        return f"1553  {item.command:04X}  {values or f'{len(item.words)} words'}"
+    sdi = "-" if item.sdi is None else item.sdi
+    value = item.name if item.value is None else f"{item.name:30} {item.value:12.5f} {item.unit}"
+    return f"{item.raw:08X}  {item.label}  {sdi}  {item.status:16}  {value}".rstrip()
 
 
 def _say(text: str) -> None:

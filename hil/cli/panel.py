@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from flightsw.bus.endpoints import ENDPOINT
-from flightsw.cli.terminal import Endpoint, Keys, interruption
+from flightsw.cli.terminal import Endpoint, Keys, Variation, interruption
 
 
 def panel(
@@ -22,15 +22,17 @@ def panel(
     insecure: Annotated[
         bool, typer.Option("--insecure", help="Allow a --host beyond loopback.")
     ] = False,
+    variation: Variation = None,
 ) -> None:
     """Serve flight instruments and the bus's health as a web page."""
     with interruption() as signal:
         from hil.displays.server import serving
         from hil.displays.watch import Watch
+        from hil.gateways.translator import variation_of
 
         with (
             serving(host, port, insecure=insecure) as server,
-            closing(Watch(endpoint, keys)) as watch,
+            closing(Watch(endpoint, keys, variation_of(variation))) as watch,
         ):
             print(f"flightsw: the panel is at {server.url}; Ctrl-C stops", file=sys.stderr)
             while not signal.has_come:

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -22,7 +23,7 @@ from flightsw.cli.terminal import (
 from flightsw.errors import InputError
 
 _TARGETS = (
-    "A folder; tcp://HOST:PORT or ipc://PATH for zmq; udp://HOST:PORT for MAVLink; "
+    "A folder; tcp://HOST:PORT or ipc://PATH for zmq; udp://HOST:PORT for MAVLink or a layout; "
     "or serial:///dev/PORT for VectorNav frames."
 )
 
@@ -47,6 +48,12 @@ def simulate(
     timeout: Annotated[
         float, typer.Option(metavar="S", help="How long to wait for the receiver.")
     ] = 10.0,
+    layout: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Send udp:// this layout's datagrams.")
+    ] = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Allow a layout's target beyond loopback.")
+    ] = False,
     geoid_separation: GeoidSeparation = None,
     overrides: Overrides = None,
     as_json: Json = False,
@@ -70,6 +77,8 @@ def simulate(
                 baud=baud,
                 overwrite=overwrite,
                 timeout_s=timeout,
+                layout=layout,
+                insecure=insecure,
                 geoid_separation_m=geoid_separation,
             )
     except TimeoutError as error:

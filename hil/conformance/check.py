@@ -6,16 +6,24 @@ from pathlib import Path
 from typing import Any
 
 from flightsw.bus.endpoints import ENDPOINT
+from flightsw.bus.layout import LayoutLike
 from flightsw.bus.messages import TOPICS, Field
 from flightsw.bus.sockets import Keys
 from flightsw.errors import InputError, explaining
-from flightsw.files import Destination, check_destinations, files_in
+from flightsw.files import Destination, check_destinations, files_in, head_of
+from flightsw.geo.geoid import Geoid
+from flightsw.protocols.nmea import Sentences
 from flightsw.recording.format import TRUTH
 from flightsw.scenario import ScenarioLike, load_scenario
+from hil.conformance.equipment.accuracy import load_reference
+from hil.conformance.equipment.judge import Equipment, Hearing, judge_equipment
 from hil.conformance.feeds import Feed, FileFeed, LiveFeed
 from hil.conformance.judge import judge
 from hil.conformance.junit import is_our_junit, junit_xml
-from hil.conformance.profile import ProfileLike, load_profile
+from hil.conformance.profile import Profile, ProfileLike, load_profile
+from hil.gateways.chapter10 import begins_a_packet
+from hil.gateways.listener import Listener
+from hil.gateways.words import SettingsLike
 
 _LIVE_DURATION_S = 5.0
 
@@ -31,8 +39,16 @@ def check(
     should_stop: Callable[[], bool] = lambda: False,
     overwrite: bool = False,
     scenario: ScenarioLike = None,
+    protocol: str | None = None,
+    layout: LayoutLike | None = None,
+    reference: str | Path | None = None,
+    settings: SettingsLike = None,
+    channel: int | None = None,
+    baud: int | None = None,
+    geoid_separation_m: float | None = None,
+    insecure: bool = False,
 ) -> dict[str, Any]:
-    """Judge an MCAP file, or else a live endpoint. docs/checking.md describes the result.
+    """Judge a file, or else a live endpoint. docs/checking.md describes the result.
 
     Args:
         duration_s: How much to judge, from the first message: by default 5 s, or a whole file.
@@ -41,6 +57,14 @@ def check(
         should_stop: Ends the listening to an endpoint early, once it gives true. That fails.
         overwrite: Replace a `junit` file that is not an earlier check's.
         scenario: Declares the types of users' topics. A recording of ours has its own.
+        protocol: What equipment speaks: "arinc429", "chapter10" or "nmea". A file may show it.
+        layout: In its place, the layout of the datagrams that come to a udp:// endpoint.
+        reference: A flightsw recording of the same flight, to judge equipment's accuracy by.
+        settings: ARINC 429 labels' settings, as for a gateway.
+        channel: The one channel of Chapter 10 to judge.
+        baud: The rate of a serial:// endpoint.
+        geoid_separation_m: Sea level's height above the ellipsoid; by default EGM96's.
+        insecure: Allow listening beyond loopback.
     """
     if recording is not None and (endpoint is not None or keys is not None):
         raise InputError("give a recording, or an endpoint and its keys, but not both")
@@ -52,28 +76,75 @@ def check(
         n: t.fields for n, t in listed.items() if n not in TOPICS
     }
     if junit is not None:
-        inputs = [recording, profile, *files_in(keys), *(loaded.input_files() if loaded else ())]
+        inputs = [
+            recording,
+            profile,
+            layout,
+            reference,
+            settings,
+            *files_in(keys),
+            *(loaded.input_files() if loaded else ()),
+        ]
         report = Destination(Path(junit), is_our_junit, makes_folder=True)
         check_destinations([report], inputs, overwrite=overwrite)
     limits = load_profile(profile)
-    topics = {*limits.topics, TRUTH.name, *declared}
-    feed: Feed
-    if recording is not None:
-        feed = file = FileFeed(Path(recording), topics, duration_s)
-        file.declared = declared
+    protocol = protocol or (None if recording is None else _protocol_of(Path(recording)))
+    if protocol is None and layout is None:
+        if any(option is not None for option in (reference, settings, channel, baud)):
+            raise InputError("these options are for equipment. Give its --protocol or --layout")
+        feed = _feed(recording, endpoint, keys, limits, declared, duration_s, should_stop)
+        _write(junit, "")  # fail before a long check, and leave no earlier verdict behind
+        result = judge(feed, limits, declared)
     else:
-        feed = LiveFeed(
-            ENDPOINT if endpoint is None else endpoint,
-            keys,
-            topics,
-            wait_s=limits.wait_s,
-            duration_s=duration_s or _LIVE_DURATION_S,
-            should_stop=should_stop,
+        if (source := recording or endpoint) is None:
+            raise InputError("give the equipment's file, or --endpoint udp://, tcp:// or serial://")
+        truth = (
+            None
+            if reference is None
+            else load_reference(Path(reference), Geoid(geoid_separation_m))
         )
-    _write(junit, "")  # fail before a long check, and leave no earlier verdict behind
-    result = judge(feed, limits, declared)
+        _write(junit, "")
+        with Listener(source, insecure=insecure, baud=baud) as listener:
+            span_s = duration_s or (_LIVE_DURATION_S if listener.is_live else math.inf)
+            hearing = Hearing(listener, limits.wait_s, span_s, should_stop)
+            equipment = Equipment(protocol, layout, settings, channel)
+            result = judge_equipment(hearing, equipment, limits.equipment, truth)
     _write(junit, junit_xml(result))
     return result
+
+
+def _protocol_of(path: Path) -> str | None:
+    """Of a file of equipment's, if its beginning shows that."""
+    with explaining(f"{path}"):
+        head = head_of(path) if path.is_file() else b""
+    if begins_a_packet(head):
+        return "chapter10"
+    is_nmea = not head.startswith(b"\x89MCAP") and any(s.is_sound for s in Sentences().feed(head))
+    return "nmea" if is_nmea else None
+
+
+def _feed(
+    recording: str | Path | None,
+    endpoint: str | None,
+    keys: Keys,
+    limits: Profile,
+    declared: dict[str, Sequence[Field]],
+    duration_s: float | None,
+    should_stop: Callable[[], bool],
+) -> Feed:
+    topics = {*limits.topics, TRUTH.name, *declared}
+    if recording is not None:
+        file = FileFeed(Path(recording), topics, duration_s)
+        file.declared = declared
+        return file
+    return LiveFeed(
+        ENDPOINT if endpoint is None else endpoint,
+        keys,
+        topics,
+        wait_s=limits.wait_s,
+        duration_s=duration_s or _LIVE_DURATION_S,
+        should_stop=should_stop,
+    )
 
 
 def _write(path: str | Path | None, text: str) -> None:

@@ -1,6 +1,7 @@
 """What a check finds."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
 
 from hil.conformance.profile import Check
 
@@ -17,6 +18,26 @@ def judged(check: Check, is_met: bool, detail: str) -> Finding:
 
 def not_judged(check: Check, why: str) -> Finding:
     return Finding(check, "not judged", why)
+
+
+def verdict(
+    rows: Sequence[tuple[str, Finding]],
+    source: str,
+    count: int,
+    duration_s: float,
+    notes: list[str],
+) -> dict[str, Any]:
+    """`rows` has each finding after the name of what it is about."""
+    failures = [f"{name}.{finding.check}" for name, finding in rows if finding.verdict == "fail"]
+    return {
+        "ok": not failures,
+        "source": source,
+        "messages": count,
+        "duration_s": duration_s,
+        "failures": failures,
+        "checks": [{"topic": name, **finding._asdict()} for name, finding in rows],
+        "notes": notes,
+    }
 
 
 class Tally:

@@ -9,7 +9,7 @@ from flightsw.recording.format import TRUTH
 from hil.conformance.comparing import Comparer
 from hil.conformance.content import Content, Values
 from hil.conformance.feeds import Feed, Heard
-from hil.conformance.findings import Finding, judged, not_judged
+from hil.conformance.findings import Finding, judged, not_judged, verdict
 from hil.conformance.profile import Limits, Profile
 from hil.conformance.series import Freeze, Resolution, Totals
 from hil.conformance.timing import TimingCheck
@@ -87,16 +87,7 @@ def judge(
         rows.append(("bus", judged("silence", False, "silent: no message came")))
     if feed.was_interrupted:
         rows.append(("bus", judged("silence", False, "interrupted before all was heard")))
-    failures = [f"{name}.{finding.check}" for name, finding in rows if finding.verdict == "fail"]
-    return {
-        "ok": not failures,
-        "source": feed.name,
-        "messages": count,
-        "duration_s": max(feed.end_s - begin_s, 0.0),
-        "failures": failures,
-        "checks": [{"topic": name, **finding._asdict()} for name, finding in rows],
-        "notes": feed.notes,
-    }
+    return verdict(rows, feed.name, count, max(feed.end_s - begin_s, 0.0), feed.notes)
 
 
 def _unless_skipped(name: str, finding: Finding, profile: Profile) -> Finding:

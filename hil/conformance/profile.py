@@ -15,6 +15,7 @@ ProfileLike = str | Path | Mapping[str, Any] | None
 Check = Literal[
     "silence", "rate", "jitter", "latency", "gaps", "order", "schema", "ranges", "validity",
     "freeze", "resolution", "increments", "agreement", "accuracy", "types",
+    "interval", "parity", "status",
 ]  # fmt: skip
 
 _BUILT_IN = Path(__file__).with_name("profile.toml")
@@ -52,10 +53,26 @@ class Tolerances(Table, frozen=True, kw_only=True):
     attitude_deg: Positive = 0
 
 
+class EquipmentLimits(Table, frozen=True, kw_only=True):
+    """For equipment on its own bus. The built-in profile replaces each zero."""
+
+    required: tuple[str, ...] = ()
+    intervals_ms: dict[str, Positive] = msgspec.field(default_factory=dict)
+    interval_tolerance_percent: _Percent = 0
+    on_time_percent: _Percent = 0
+    jitter_s: Positive = 0
+    max_late_s: Positive = 0
+    position_rms_m: Positive = 0
+    velocity_rms_mps: Positive = 0
+    level_rms_deg: Positive = 0
+    azimuth_rms_deg: Positive = 0
+
+
 class _ProfileFile(Table, frozen=True, kw_only=True):
     wait_s: Positive = 0
     all: Limits = Limits()
     agreement: Tolerances = Tolerances()
+    equipment: EquipmentLimits = msgspec.field(default_factory=EquipmentLimits)
     topics: dict[str, Any] = msgspec.field(default_factory=dict)
 
 
@@ -65,6 +82,7 @@ class Profile:
     agreement: Tolerances
     topics: dict[str, Limits]
     """Those that are enabled."""
+    equipment: EquipmentLimits
 
 
 def load_profile(profile: ProfileLike = None) -> Profile:
@@ -95,7 +113,8 @@ def _over_built_in(theirs: Mapping[str, Any]) -> Profile:
     if not topics:
         raise BadKey("topics", "none is enabled, so there is nothing to check")
     agreement = convert({**ours["agreement"], **theirs.get("agreement", {})}, Tolerances)
-    return Profile(given.wait_s or ours["wait_s"], agreement, topics)
+    equipment = convert({**ours["equipment"], **theirs.get("equipment", {})}, EquipmentLimits)
+    return Profile(given.wait_s or ours["wait_s"], agreement, topics, equipment)
 
 
 def _check_ranges(topic: str, limits: Limits) -> None:

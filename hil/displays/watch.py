@@ -9,6 +9,7 @@ from typing import Any
 from flightsw import Subscriber
 from flightsw.bus.messages import TOPICS
 from flightsw.bus.sockets import is_local
+from flightsw.geo.magnetic import Variation
 from hil.displays import readings
 from hil.displays.readings import Reading
 
@@ -72,7 +73,10 @@ class Watch:
     `health` have a `status` (live, invalid, stale or silent), and values only while it is live.
     """
 
-    def __init__(self, endpoint: str, keys: Path | None = None) -> None:
+    def __init__(
+        self, endpoint: str, keys: Path | None = None, variation: Variation | None = None
+    ) -> None:
+        self._variation = variation
         self._bus = Subscriber((), endpoint, keys=keys)
         self._is_local = is_local(endpoint)
         self._malformed = 0
@@ -119,6 +123,8 @@ class Watch:
             return
         if topic == "nav":
             self._track.add(stream.reading)
+            if self._variation:
+                stream.reading["variation_deg"] = self._variation.at(stream.reading)
         elif topic == "health":
             self._tasks = readings.tasks(fields)
         elif topic == "event":

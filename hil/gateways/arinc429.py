@@ -7,15 +7,17 @@ from flightsw.config.units import LENGTH, VELOCITY
 from flightsw.geo.ellipsoid import STANDARD_GRAVITY_MPS2
 from flightsw.geo.geoid import Geoid
 from flightsw.state import RATE_FIELDS, STATE_FIELDS
-from hil.gateways.translator import Fields, Packet, above_sea_m, next_due_s
-from hil.gateways.words import WORD_BYTES, Codec, SettingsLike
+from hil.gateways.translator import Fields, Packet, above_sea_m, next_due_s, variation_of
+from hil.gateways.words import STATUS_INTERVAL_MS, STATUS_LABEL, WORD_BYTES, Codec, SettingsLike
 
 _Values = dict[str, float]
 """By label, in the label's unit. One that cannot be computed is left out."""
 
 _KNOT_MPS, _FOOT_M = VELOCITY["kt"], LENGTH["ft"]
+_ALIGNING: object = "aligning"
 _SLOWEST_MPS = 0.5
 """Any slower, the direction of travel is noise."""
+_MAGNETIC = {"317": "313", "320": "314"}
 _TOPIC_OF = {
     **dict.fromkeys(("315", "316"), "nav"),
     **dict.fromkeys(("336", "337"), "attitude"),
@@ -31,47 +33,74 @@ class Arinc429:
         "attitude": ("pitch_rate_degps", "roll_rate_degps"),
         "control": RATE_FIELDS,
         "motion": ("seq", *STATE_FIELDS, *(f"dv_{axis}_mps" for axis in "ned")),
+        "health": (),
     }
 
-    def __init__(self, geoid: Geoid, settings: SettingsLike = None) -> None:
+    def __init__(
+        self, geoid: Geoid, settings: SettingsLike = None, variation_deg: float | None = None
+    ) -> None:
         self.due_s = -math.inf
         self._codec, self._geoid = Codec(settings), geoid
-        self._label_due_s = dict.fromkeys(self._codec.labels, -math.inf)
-        self._newest: dict[str, Fields | None] = dict.fromkeys(self.needs)
+        self.variation = variation_of(variation_deg)
+        intervals_ms = {number: label.interval_ms for number, label in self._codec.labels.items()}
+        intervals_ms[STATUS_LABEL] = STATUS_INTERVAL_MS
+        # The fastest go first, so that the others do not move them.
+        self._intervals_s = {
+            n: intervals_ms[n] / 1000 for n in sorted(intervals_ms, key=intervals_ms.__getitem__)
+        }
+        self._label_due_s = dict.fromkeys(self._intervals_s, -math.inf)
+        self.newest: dict[str, Fields | None] = dict.fromkeys(self.needs)
         self._motion_before: Fields | None = None
+
+    @property
+    def motion_period_s(self) -> float | None:
+        motion = self.newest["motion"]
+        return _period_s(self._motion_before, motion) if motion else None
 
     def on_message(self, topic: str, fields: Fields | None) -> None:
         if topic == "motion":
-            self._motion_before = self._newest[topic]
-        self._newest[topic] = fields
+            self._motion_before = self.newest[topic]
+        self.newest[topic] = fields
 
     def on_time(self, now_s: float, alive: Container[str]) -> Packet:
         values, words = self._values(), []
-        for number, label in self._codec.labels.items():
+        for number, interval_s in self._intervals_s.items():
             if now_s < (due_s := self._label_due_s[number]):
                 continue
-            self._label_due_s[number] = next_due_s(due_s, label.interval_ms / 1000, now_s)
-            if _TOPIC_OF.get(number, "motion") not in alive:
+            self._label_due_s[number] = next_due_s(due_s, interval_s, now_s)
+            if number == STATUS_LABEL:
+                words.append(self._codec.encode_status(*self._states(alive)))
+            elif _TOPIC_OF.get(number, "motion") not in alive:
                 words.append(self._codec.encode(number, 0, "failure"))
             elif number not in values:
                 words.append(self._codec.encode(number, 0, "no computed data"))
             else:
-                value = label.sign * values[number] + label.offset_g
-                words.append(self._codec.encode(number, value))
+                label = self._codec.labels[number]
+                words.append(
+                    self._codec.encode(number, label.sign * values[number] + label.offset_g)
+                )
         self.due_s = min(self._label_due_s.values())
         return Packet(b"".join(word.to_bytes(WORD_BYTES, "little") for word in words), len(words))
 
+    def _states(self, alive: Container[str]) -> tuple[str, ...]:
+        if "motion" in alive and self.newest["motion"]:
+            return ("navigating",)
+        is_aligning = "motion" in alive and (self.newest["health"] or {}).get("mode") == _ALIGNING
+        return "aligning" if is_aligning else "fault", "attitude invalid"
+
     def _values(self) -> _Values:
         values: _Values = {}
-        if nav := self._newest["nav"]:
+        if nav := self.newest["nav"]:
             values |= _wind(nav)
-        if attitude := self._newest["attitude"]:
+        if attitude := self.newest["attitude"]:
             values |= {"336": attitude["pitch_rate_degps"], "337": attitude["roll_rate_degps"]}
-        if control := self._newest["control"]:
+        if control := self.newest["control"]:
             values |= _body(control)
-        if motion := self._newest["motion"]:
+        if motion := self.newest["motion"]:
             values |= _state(motion, self._geoid)
-            if period_s := _period_s(self._motion_before, motion):
+            if (east_deg := self.variation.at(motion)) is not None:
+                values |= {m: values[t] - east_deg for m, t in _MAGNETIC.items() if t in values}
+            if period_s := self.motion_period_s:
                 values |= _accelerations(motion, period_s)
         return values
 

@@ -12,17 +12,19 @@ from typing import Any
 
 from flightsw import Subscriber
 from flightsw.bus.endpoints import ENDPOINT
+from flightsw.bus.ip import require_near
+from flightsw.bus.layout import LayoutLike
 from flightsw.bus.sockets import Closable, Keys
 from flightsw.errors import InputError, explaining, unknown
 from flightsw.files import Destination, check_destinations, files_in
 from flightsw.geo.geoid import sea_level
-from hil.gateways.targets import Target, TcpServer, Udp, open_file, open_serial
+from hil.gateways.targets import USUAL_BAUD, Target, TcpServer, Udp, open_file, open_serial
 from hil.gateways.translator import Packet, Translator, usable
 from hil.gateways.words import SettingsLike
 
 LONGEST_WAIT_S = 0.1
 """How soon a request to stop is noticed."""
-_USUAL_BAUD, _BITS_A_BYTE = 38_400, 10
+_BITS_A_BYTE = 10
 _MOST_AT_ONCE = 1000
 _PATIENCE_S = 3
 _log = logging.getLogger("flightsw")
@@ -31,10 +33,22 @@ _log = logging.getLogger("flightsw")
 class Gateway(Closable):
     """Translates the bus for other equipment.
 
-    `protocol` is "arinc429", "nmea", "mavlink" or one that another package adds.
-    `to` is udp://HOST:PORT or a file; for NMEA also tcp://HOST:PORT, where it serves, or
-    serial:///dev/PORT. `epoch` is the moment at which `time_s` is 0, by default taken from the
-    computer's clock. Altitudes are above the sea, by `geoid_separation_m` or else EGM96.
+    Args:
+        protocol: "arinc429", "chapter10", "mavlink", "nmea", "udp", or one that a package adds.
+        to: udp://HOST:PORT or a file; for NMEA also tcp://HOST:PORT or serial:///dev/PORT.
+        endpoint: The bus's address.
+        keys: A folder from `flightsw keys`.
+        geoid_separation_m: Sea level's height above the ellipsoid; by default EGM96's.
+        settings: ARINC 429 labels' settings, as a TOML file or a mapping.
+        epoch: For NMEA, the moment at which `time_s` is 0; by default the computer's clock says.
+        rate_hz: Of NMEA's fixes, a layout's datagrams or the 1553 message.
+        system_id: MAVLink's sender.
+        baud: A serial port's rate.
+        insecure: Allow a server, or a layout's target, beyond loopback.
+        overwrite: Replace a file that is in the way.
+        layout: For "udp": a TOML file, a mapping, "flightgear" or "xplane".
+        variation_deg: Magnetic north's bearing; by default the World Magnetic Model's.
+        dead_reckoning: Have NMEA mark every fix so, and send no magnetic directions.
     """
 
     def __init__(
@@ -52,9 +66,21 @@ class Gateway(Closable):
         baud: int | None = None,
         insecure: bool = False,
         overwrite: bool = False,
+        layout: LayoutLike | None = None,
+        variation_deg: float | None = None,
+        dead_reckoning: bool = False,
     ) -> None:
-        options = {"settings": settings, "epoch": epoch, "rate_hz": rate_hz, "system_id": system_id}
-        self._translator = _translator(protocol, geoid_separation_m, options)
+        options: dict[str, Any] = {
+            "settings": settings,
+            "epoch": epoch,
+            "rate_hz": rate_hz,
+            "system_id": system_id,
+        }
+        options |= {"layout": layout, "variation_deg": variation_deg}
+        options |= {"dead_reckoning": dead_reckoning or None}
+        if layout is not None:
+            require_near(str(to), insecure)
+        self._translator = _translator(protocol, geoid_separation_m, options, str(to))
         self._endpoint, self._is_stopped = endpoint, False
         self._counts = dict.fromkeys(("heard", "invalid", "sent", "dropped"), 0)
         with contextlib.ExitStack() as opened:
@@ -62,7 +88,12 @@ class Gateway(Closable):
                 Subscriber(self._translator.needs, endpoint, keys=keys)
             )
             self._target = _open(
-                str(to), self._translator, baud, insecure, overwrite, [settings, *files_in(keys)]
+                str(to),
+                self._translator,
+                baud,
+                insecure,
+                overwrite,
+                [settings, layout, *files_in(keys)],
             )
             opened.callback(self._target.close)
             self._opened = opened.pop_all()
@@ -85,7 +116,11 @@ class Gateway(Closable):
             if now_s > warn_s and not self._counts["heard"]:
                 warn_s = math.inf
                 _log.warning("nothing heard on %s yet; is a flight running?", self._endpoint)
-        return {**self._counts, "unit": self._translator.unit}
+        return {
+            **self._counts,
+            **getattr(self._translator, "counts", {}),
+            "unit": self._translator.unit,
+        }
 
     def stop(self) -> None:
         """End `run`, from any thread or a signal handler."""
@@ -118,15 +153,20 @@ def deadline_s(duration_s: float | None) -> float:
     return math.inf if duration_s is None else time.monotonic() + duration_s
 
 
-def _translator(protocol: str, separation_m: float | None, options: dict[str, Any]) -> Translator:
+def _translator(
+    protocol: str, separation_m: float | None, options: dict[str, Any], to: str
+) -> Translator:
     known = entry_points(group="flightsw.gateways")
     if protocol not in known.names:
         raise InputError(unknown("protocol", protocol, known.names))
     given = {name: value for name, value in options.items() if value is not None}
-    for name in given.keys() - inspect.signature(known[protocol].load()).parameters.keys():
+    kind = known[protocol].load()
+    taken = inspect.signature(kind).parameters.keys()
+    for name in given.keys() - taken:
         takers = (e.name for e in known if name in inspect.signature(e.load()).parameters)
         raise InputError(f"{name} means nothing to {protocol}. It goes with {' or '.join(takers)}")
-    translator: Translator = known[protocol].load()(sea_level(separation_m), **given)
+    given |= {"is_udp": to.startswith("udp://")} if "is_udp" in taken else {}
+    translator: Translator = kind(sea_level(separation_m), **given)
     return translator
 
 
@@ -150,7 +190,7 @@ def _open(
     if scheme == "tcp" and most_bytes:
         return TcpServer(to, insecure)
     if scheme == "serial" and most_bytes:
-        baud = _USUAL_BAUD if baud is None else baud
+        baud = USUAL_BAUD if baud is None else baud
         if baud < (needed := math.ceil(_BITS_A_BYTE * most_bytes)):
             raise InputError(
                 f"these sentences need {needed} baud, not {baud}. Raise --baud, or lower --rate"

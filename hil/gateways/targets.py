@@ -11,6 +11,7 @@ from typing import Protocol
 from flightsw.bus.ip import address_of, listen
 from flightsw.errors import InputError, extra
 
+USUAL_BAUD = 38_400
 _MOST_CLIENTS = 64
 _CLIENT_QUEUE_BYTES = 4096
 """Small, so that a client that has paused does not resume with minutes of old fixes."""
@@ -107,9 +108,13 @@ def open_file(path: Path) -> ByteStream:
 
 
 def open_serial(name: str, baud: int) -> ByteStream:
+    return ByteStream(name, serial_descriptor(name, baud))
+
+
+def serial_descriptor(name: str, baud: int) -> int:
     serial = extra("serial", "serial")
     try:
         with serial.Serial(name.removeprefix("serial://"), baud) as port:
-            return ByteStream(name, os.dup(port.fileno()))
+            return os.dup(port.fileno())
     except (OSError, ValueError, OverflowError, termios.error) as error:
         raise InputError(f"cannot open {name} at {baud} baud: {error}") from None

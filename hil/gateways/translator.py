@@ -3,14 +3,17 @@
 A `Translator` is named in the entry-point group `flightsw.gateways`. It is made with a `Geoid`,
 and with those of `Gateway`'s options that its signature has. One whose
 packets a receiver can find in a stream has `most_bytes_a_second`, and may use TCP or a serial port.
+One with `counts` has them added to the gateway's.
 """
 
+import logging
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from flightsw.bus.messages import TOPICS
+from flightsw.bus.messages import OUTPUTS, TOPICS
 from flightsw.geo.geoid import Geoid
+from flightsw.geo.magnetic import Variation
 
 __all__ = ["Fields", "Packet", "Translator", "above_sea_m", "next_due_s"]
 
@@ -25,7 +28,8 @@ _RANGES = {
     )
     for topic in TOPICS.values()
     for field in topic.fields
-}
+} | {"release_ns": (0, 2**63)}
+_HAVE_VALID = {topic.name for topic in OUTPUTS}
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,14 @@ def usable(topic: str, fields: Mapping[str, Any], names: Sequence[str]) -> Field
         value, (low, high) = fields.get(name), _RANGES.get(name, (-_LARGEST, _LARGEST))
         if not (isinstance(value, int | float) and low <= value <= high):
             return None
-    return fields if fields.get("valid", topic not in TOPICS) is True else None
+    return fields if fields.get("valid", topic not in _HAVE_VALID) is True else None
+
+
+def variation_of(stated_deg: float | None, year: float | None = None) -> Variation:
+    """It warns if it is not known."""
+    if (variation := Variation(stated_deg, year)).lack:
+        logging.getLogger("flightsw").warning("%s", variation.lack)
+    return variation
 
 
 def above_sea_m(fields: Fields, geoid: Geoid) -> float:

@@ -48,6 +48,8 @@ LABELS = {
     "314": Label("true heading", "deg", 180, 15, 37.5, lowest_deg=0),
     "315": Label("wind speed", "kt", 256, 8, 75),
     "316": Label("wind direction", "deg", 180, 8, 75, lowest_deg=0),
+    "317": Label("magnetic track", "deg", 180, 15, 37.5, lowest_deg=0),
+    "320": Label("magnetic heading", "deg", 180, 15, 37.5, lowest_deg=0),
     "321": Label("drift angle", "deg", 180, 11, 37.5, lowest_deg=-180),
     "322": Label("flight path angle", "deg", 180, 12, 37.5),
     "323": Label("flight path acceleration", "g", 4, 12, 15),
@@ -71,6 +73,9 @@ LABELS = {
     "367": Label("east velocity", "kt", 4096, 15, 150),
 }
 """By octal number."""
+STATUS_LABEL, STATUS_INTERVAL_MS = "270", 375.0
+STATUS_BITS = {"aligning": 11, "navigating": 13, "attitude invalid": 15, "fault": 19}
+_DISCRETE_SSM: tuple[Status, ...] = ("normal", "no computed data", "test", "failure")
 
 
 class Word(NamedTuple):
@@ -124,12 +129,20 @@ class Codec:
         word |= counts % (2 * limit) << _SIGN_SHIFT - label.bits
         if label.bits <= _MOST_BITS_BESIDE_SDI:
             word |= self._settings.sdi << _SDI_SHIFT
-        return word | (word.bit_count() + 1) % 2 << _PARITY_SHIFT
+        return _with_parity(word)
+
+    def encode_status(self, *states: str) -> int:
+        word = self._ordered(int(STATUS_LABEL, 8)) | self._settings.sdi << _SDI_SHIFT
+        return _with_parity(word | sum(1 << STATUS_BITS[state] - 1 for state in states))
 
     def decode(self, word: int) -> Word:
         number, sdi = f"{self._ordered(word & 0xFF):03o}", word >> _SDI_SHIFT & 3
         if word.bit_count() % 2 == 0:
             return Word(word, number, sdi, "bad parity")
+        if number == STATUS_LABEL:
+            states = ", ".join(state for state, bit in STATUS_BITS.items() if word >> bit - 1 & 1)
+            status = _DISCRETE_SSM[word >> _SSM_SHIFT & 3]
+            return Word(word, number, sdi, status, f"status: {states or 'other'}")
         if not (label := self.labels.get(number)):
             return Word(word, number, sdi, "unknown label")
         limit = 1 << label.bits
@@ -149,6 +162,10 @@ class Codec:
         return int(f"{byte:08b}"[::-1], 2) if self._settings.reverse_label else byte
 
 
+def _with_parity(word: int) -> int:
+    return word | (word.bit_count() + 1) % 2 << _PARITY_SHIFT
+
+
 def _load(document: Mapping[str, Any]) -> tuple[_Settings, dict[str, Label]]:
     settings, labels = convert(document, _Settings), dict(LABELS)
     for number, table in settings.labels.items():
@@ -161,7 +178,7 @@ def _load(document: Mapping[str, Any]) -> tuple[_Settings, dict[str, Label]]:
             if name in changes and number not in _WITH_GRAVITY:
                 raise BadKey(f"{key}.{name}", f"only {' and '.join(_WITH_GRAVITY)} take this")
         labels[number] = replace(LABELS[number], **changes)
-    load = sum(1000 / label.interval_ms for label in labels.values())
+    load = sum(1000 / label.interval_ms for label in labels.values()) + 1000 / STATUS_INTERVAL_MS
     if load > _MOST_WORDS_A_SECOND:
         raise BadKey(
             "labels",

@@ -1,11 +1,11 @@
-"""The document for C: a struct and a decoder for each topic that holds only numbers."""
+"""The document for C: a struct and a decoder for the numbers of each topic."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from flightsw.bus.endpoints import ENDPOINT
-from flightsw.bus.messages import Field
+from flightsw.bus.messages import EVENT, HEALTH, Field
 from hil.interface.entries import Entry
 from hil.interface.markdown import range_of
 
@@ -32,12 +32,12 @@ _OPENING = f"""\
 
 def c_header(listed: Sequence[Entry]) -> str:
     decoder = Path(__file__).with_name("decoder.h").read_text()
-    topics = [_topic(e) for e in listed if all(f.kind in _TYPES for f in e.topic.fields)]
+    topics = [_topic(e) for e in listed if e.topic.name not in (HEALTH.name, EVENT.name)]
     return "\n".join([_OPENING, decoder, *topics, "#endif\n"])
 
 
 def _topic(entry: Entry) -> str:
-    name, fields = entry.topic.name, entry.topic.fields
+    name, fields = entry.topic.name, [f for f in entry.topic.fields if f.kind in _TYPES]
     struct = f"flightsw_{name}_message"
     lines = [
         _comment(" ".join([f"`{name}` serves {entry.topic.serves}.", *entry.remarks])),
@@ -45,15 +45,15 @@ def _topic(entry: Entry) -> str:
         f"#define FLIGHTSW_{name.upper()}_RATE_HZ {float(entry.topic.rate_hz or 0)}",
         "",
         "typedef struct {",
-        *(f"    {_TYPES[f.kind]} {_member(f)}; {_describe(f, entry)}" for f in fields),
+        *(f"    {_TYPES[f.kind]} {c_name(f.name)}; {_describe(f, entry)}" for f in fields),
         f"}} {struct};",
         "",
         f"static inline bool flightsw_decode_{name}(const void *map, size_t size,",
         f"        {struct} *out) {{",
         "    static const fsw_icd_field fields[] = {",
         *(
-            f'        {{"{f.name}", offsetof({struct}, {_member(f)}), FSW_ICD_{f.kind.upper()}, '
-            f"{str(f.name in entry.required).lower()}}},"
+            f'        {{"{f.name}", offsetof({struct}, {c_name(f.name)}), '
+            f"FSW_ICD_{f.kind.upper()}, {str(f.name in entry.required).lower()}}},"
             for f in fields
         ),
         "    };",
@@ -64,8 +64,8 @@ def _topic(entry: Entry) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _member(field: Field) -> str:
-    return field.name + "_" * bool(_RESERVED.fullmatch(field.name))
+def c_name(name: str) -> str:
+    return name + "_" * bool(_RESERVED.fullmatch(name))
 
 
 def _describe(field: Field, entry: Entry) -> str:

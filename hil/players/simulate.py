@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -10,12 +11,14 @@ from typing import Any
 
 import msgspec
 
+from flightsw.bus.layout import LayoutLike
 from flightsw.bus.sockets import Keys
 from flightsw.errors import BadKey, InputError
 from flightsw.geo.geoid import sea_level
 from flightsw.scenario import Scenario, ScenarioLike, load_scenario
 from flightsw.source import Batch, SimulatedStream
 from flightsw.state import INPUT_FIELDS
+from hil.players.datagrams import LayoutWire
 from hil.players.folder import write_folder
 from hil.players.mavlink import MavlinkWire
 from hil.players.vectornav import VectorNavWire
@@ -29,6 +32,7 @@ _OPTIONS = {
     "tcp": ("speed", "lockstep", "keys"),
     "ipc": ("speed", "lockstep", "keys"),
     "udp": ("speed", "geoid_separation_m"),
+    "udp with a layout": ("speed", "lockstep", "layout"),
     "serial": ("speed", "baud"),
 }
 """What each kind of target takes."""
@@ -47,16 +51,19 @@ def simulate(
     timeout_s: float = 10.0,
     overwrite: bool = False,
     geoid_separation_m: float | None = None,
+    layout: LayoutLike | None = None,
+    insecure: bool = False,
 ) -> dict[str, Any]:
     """Play a simulated flight to a folder, tcp:// or ipc:// (zmq), udp:// (MAVLink) or serial://.
 
     A wire is paced in real time unless there is a `speed`; `math.inf` is unpaced. Gives the
     `initial` state, and the messages `sent` by topic. Raises `TimeoutError` if the receiver takes
     nothing for `timeout_s`. Without `overwrite`, only an earlier simulation's files are replaced.
-    MAVLink's heights are above the sea, by `geoid_separation_m` or else EGM96.
+    MAVLink's heights are above the sea, by `geoid_separation_m` or else EGM96. With a
+    `layout`, udp:// takes its datagrams in place of MAVLink, and beyond loopback needs `insecure`.
     """
     options = {"speed": speed, "lockstep": lockstep or None, "keys": keys, "baud": baud}
-    kind = _kind(to, options | {"geoid_separation_m": geoid_separation_m})
+    kind = _kind(to, options | {"geoid_separation_m": geoid_separation_m, "layout": layout})
     speed = 1.0 if speed is None else speed
     if not speed >= 1e-3:
         raise InputError(f"the speed must be at least 0.001, not {speed}")
@@ -69,6 +76,9 @@ def simulate(
     names = channels or INPUT_FIELDS[stream.input]
 
     def connect() -> Wire:
+        if layout is not None:
+            wait_s = timeout_s if lockstep else None
+            return LayoutWire(str(to), layout, stream, loaded.aids.present(), insecure, wait_s)
         if kind == "udp":
             return MavlinkWire(str(to), stream, sea_level(geoid_separation_m))
         if kind == "serial":
@@ -87,6 +97,7 @@ def simulate(
 def _kind(to: str | Path, options: Mapping[str, object]) -> str:
     scheme, is_wire, _ = str(to).partition("://")
     kind = scheme if is_wire else "a folder"
+    kind += " with a layout" if kind == "udp" and options["layout"] is not None else ""
     if kind not in _OPTIONS or not to:
         raise InputError(
             f"{str(to)!r} is not a target. Write a folder's name, tcp://HOST:PORT, ipc://PATH, "
@@ -94,7 +105,9 @@ def _kind(to: str | Path, options: Mapping[str, object]) -> str:
         )
     for name, value in options.items():
         if value is not None and name not in _OPTIONS[kind]:
-            takers = ", ".join(f"{other}://" for other in _OPTIONS if name in _OPTIONS[other])
+            takers = ", ".join(
+                re.sub(r"^\w+", r"\g<0>://", k) for k in _OPTIONS if name in _OPTIONS[k]
+            )
             raise InputError(f"{name} means nothing to {kind}. It goes with {takers}")
     return kind
 

@@ -23,7 +23,7 @@ from pathlib import Path
 from flightsw import InputError, scenario
 from tests.fuzz.memory import cap_memory
 
-PARSERS = ("tables", "binary", "scenario", "serial", "live", "commands", "recordings")
+PARSERS = ("tables", "binary", "layouts", "scenario", "serial", "live", "commands", "recordings")
 HANG_CPU_S, HANG_WALL_S = 10, 300
 
 

@@ -10,6 +10,7 @@ from tests.support import ROOT
 COUNTS = {
     "tables": 60,
     "binary": 40,
+    "layouts": 60,
     "scenario": 30,
     "serial": 60,
     "live": 60,

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from flightsw.aids.aid import Aid
+from flightsw.bus.layout import Layout, load_layout
 from flightsw.errors import BadKey, at_key
 from flightsw.inputs.live.collector import MOST_AT_ONCE, Collector, stamp_ns
 from flightsw.inputs.live.ports import Decoding, Port, SerialPort, TcpPort, UdpPort
@@ -58,13 +59,33 @@ class _Receiver:
                 yield {**item.values, "time_s": time_ns / 1e9}
 
 
+class _Datagrams:
+    """A `Decoder` of a layout."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+
+    def feed(self, data: bytes) -> Iterator[Mapping[str, float] | str]:
+        yield decoded if isinstance(decoded := self._layout.decode(data), str) else decoded.values
+
+
+def aid_layout(name: str, aid: Aid) -> Layout:
+    with at_key(f"aids.{name}.layout"):
+        layout = load_layout(aid.layout or "")
+        layout.require(["time_s", *aid.REQUIRED], aid.OPTIONAL, f"A reading of {name}")
+    return layout
+
+
 class AidWire:
     def __init__(self, name: str, aid: Aid, request: Request) -> None:
         self._name, self._aid, self._collector, key = name, aid, Collector(), f"aids.{name}"
         self.where = str(aid.port or aid.endpoint)
-        self._clock = None if aid.time_base or aid.leap_seconds is not None else ArrivalClock()
+        has_our_time = aid.layout or aid.time_base or aid.leap_seconds is not None
+        self._clock = None if has_our_time else ArrivalClock()
         self._heights = Heights(aid.geoid_separation_m, self.where, request.warn)
-        if aid.decoder:
+        if aid.layout:
+            self._decoding = Decoding(partial(_Datagrams, aid_layout(name, aid)), key, "layout")
+        elif aid.decoder:
             with at_key(f"{key}.decoder"):
                 self._decoding = Decoding(request.load(aid.decoder), key, aid.decoder)
         elif "lat_deg" in aid.REQUIRED:

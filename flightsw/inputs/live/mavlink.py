@@ -12,11 +12,9 @@ from flightsw.errors import at_key, extra
 from flightsw.geo.geoid import Geoid, Separation
 from flightsw.inputs.live.collector import IDLE_S, MOST_AT_ONCE, Collector, DecodedImu
 from flightsw.inputs.live.mavlink_messages import Readers
-from flightsw.inputs.live.ports import LONGEST_DATAGRAM_BYTES
+from flightsw.inputs.live.ports import LONGEST_DATAGRAM_BYTES, UDP_QUEUE_BYTES
 from flightsw.source import Batch, LiveStream, Request
 
-_QUEUE_BYTES = 1 << 22
-"""UDP drops what does not fit. The system may grant less."""
 _SYSTEM, _COMPONENT = 254, 191
 """An onboard computer, which no autopilot takes for its ground station."""
 _BEAT_S, _MOST_ASKINGS = 1.0, 5
@@ -34,7 +32,7 @@ class MavlinkImu(DecodedImu, frozen=True, kw_only=True):
         peer = Peer(Geoid(self.geoid_separation_m), self.rate_hz)
         with at_key("imu.endpoint"):
             udp, endpoint = listen(self.endpoint, request.insecure, "udp")
-        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _QUEUE_BYTES)
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, UDP_QUEUE_BYTES)
         return LiveStream(
             endpoint,
             _batches(udp, peer),

@@ -17,6 +17,8 @@ from flightsw.protocols.imus import Decoder
 Report = Callable[[str, str], None]
 """Takes an event's kind and text."""
 LONGEST_DATAGRAM_BYTES = 1 << 16
+UDP_QUEUE_BYTES = 1 << 22
+"""UDP drops what does not fit. The system may grant less."""
 _FRUITLESS_BYTES = 4096
 _RETRY_S = 1.0
 _PORT_ERRORS = (OSError, ValueError, termios.error)

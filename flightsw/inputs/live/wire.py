@@ -1,9 +1,13 @@
 """A live stream whose socket C can read by itself, once the first samples have been seen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from flightsw.bus.layout import Layout
 from flightsw.source import Batch, LiveStream, LockstepStream
+
+LOCKSTEP_TIMEOUT_S = 10.0
 
 
 class Wire(Protocol):
@@ -24,4 +28,7 @@ class WiredStream(LiveStream):
 
 @dataclass(frozen=True, kw_only=True)
 class WiredLockstep(WiredStream, LockstepStream):
-    pass
+    reply: Layout | None = None
+    """Of the answers, if they are no msgpack."""
+    saturated: Callable[[], int] = lambda: 0
+    """How many of their values have not fitted it."""

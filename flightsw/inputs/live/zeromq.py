@@ -14,14 +14,13 @@ from flightsw.bus.sockets import Access, Link, libzmq, spin_for_message
 from flightsw.bus.subscriber import unpack
 from flightsw.errors import BadKey
 from flightsw.inputs.live.collector import IDLE_S, MOST_AT_ONCE, Collector, LiveImu, stamp_ns
-from flightsw.inputs.live.wire import WiredLockstep, WiredStream
+from flightsw.inputs.live.wire import LOCKSTEP_TIMEOUT_S, WiredLockstep, WiredStream
 from flightsw.source import Batch, LiveStream, Request
 from flightsw.state import INPUT_FIELDS
 
 MAX_MESSAGE_BYTES = 1 << 16
 _DISCONNECT_BYTES = 1 << 25
 """ZeroMQ drops a sender whose message is larger, and with it the good messages behind that one."""
-_LOCKSTEP_TIMEOUT_S = 10.0
 NOT_FLOWN = "the sample was not flown: its stamp is out of line"
 
 
@@ -42,7 +41,7 @@ class ZmqImu(LiveImu, frozen=True, kw_only=True):
             receiver.steps() if self.lockstep else receiver.batches(),
             aids=frozenset(request.aids.fields()),
             rate_hz=self.rate_hz,
-            timeout_s=self.timeout_s or (_LOCKSTEP_TIMEOUT_S if self.lockstep else None),
+            timeout_s=self.timeout_s or (LOCKSTEP_TIMEOUT_S if self.lockstep else None),
             endpoint=receiver.endpoint,
             close=receiver.close,
             wire=receiver,

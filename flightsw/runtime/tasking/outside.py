@@ -5,9 +5,10 @@ import heapq
 import itertools
 import json
 import math
+import socket
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,11 +16,13 @@ import zmq
 
 from flightsw._kernels import lib
 from flightsw.aids.aid import Readings, within
+from flightsw.bus.ip import listen
+from flightsw.bus.layout import Layout
 from flightsw.bus.sockets import Access, Link
 from flightsw.bus.subscriber import unpack
-from flightsw.errors import InputError, unknown
+from flightsw.errors import InputError, at_key, unknown
 from flightsw.runtime.tasking.exchange import Exchange, Shared
-from flightsw.tasks.fields import as_number
+from flightsw.tasks.fields import InputTable, as_number
 
 _MOST_BYTES = 1 << 16
 _IDLE_MS = 50
@@ -93,12 +96,33 @@ class Inputs:
 
 
 class InputPort:
-    """Binds when made, and takes `[topic, map]` messages from a thread while it is `listening`."""
+    """Binds when made, and takes messages from a thread while it is `listening`.
 
-    def __init__(self, endpoint: str, access: Access, inputs: Inputs) -> None:
-        self._link, self._takers = Link(zmq.PULL), inputs.takers()
-        self._link.socket.maxmsgsize = _MOST_BYTES
-        self.endpoint = self._link.bind(endpoint, access)
+    They are `[topic, map]` at the endpoint, and datagrams for topics that have their own.
+    """
+
+    def __init__(
+        self, endpoint: str | None, tables: Sequence[InputTable], access: Access, inputs: Inputs
+    ) -> None:
+        self.endpoint, self._takers, self._poller = None, inputs.takers(), zmq.Poller()
+        self._udp: dict[int, tuple[socket.socket, str, Layout]] = {}
+        with contextlib.ExitStack() as opened:
+            if endpoint is not None and not all(table.layout for table in tables):
+                link = Link(zmq.PULL)
+                opened.callback(link.close)
+                link.socket.maxmsgsize = _MOST_BYTES
+                self.endpoint = link.bind(endpoint, access)
+                self._poller.register(link.socket, zmq.POLLIN)
+            for index, table in enumerate(tables):
+                if table.endpoint:
+                    with at_key(f"inputs[{index}]"):
+                        layout = table.loaded_layout()
+                        udp = opened.enter_context(
+                            listen(table.endpoint, access.insecure, "udp")[0]
+                        )
+                    self._udp[udp.fileno()] = udp, table.topic, layout
+                    self._poller.register(udp.fileno(), zmq.POLLIN)
+            self.close = opened.pop_all().close
 
     @contextlib.contextmanager
     def listening(
@@ -106,31 +130,34 @@ class InputPort:
     ) -> Iterator[None]:
         has_ended = threading.Event()
 
-        def listen() -> None:
+        def hear() -> None:
             try:
-                while not has_ended.is_set():
-                    if self._link.socket.poll(_IDLE_MS):
-                        self._take(self._link.socket.recv_multipart(), reject)
+                while self._poller.sockets and not has_ended.is_set():
+                    for ready, _ in self._poller.poll(_IDLE_MS):
+                        try:
+                            self._take(ready)
+                        except InputError as error:
+                            reject(f"dropped a message for a task: {error}")
             except BaseException as error:
                 fail(error)
 
-        (thread := threading.Thread(target=listen, name="inputs", daemon=True)).start()
+        (thread := threading.Thread(target=hear, name="inputs", daemon=True)).start()
         try:
             yield
         finally:
             has_ended.set()
             thread.join()
 
-    def close(self) -> None:
-        self._link.close()
-
-    def _take(self, frames: list[bytes], reject: Callable[[str], None]) -> None:
+    def _take(self, ready: Any) -> None:
+        if ready in self._udp:
+            udp, topic, layout = self._udp[ready]
+            if isinstance(decoded := layout.decode(udp.recv(_MOST_BYTES)), str):
+                raise InputError(decoded)
+            return self._takers[topic](decoded.values)
+        frames = ready.recv_multipart()
         topic = frames[0][:100].decode(errors="replace")
-        try:
-            if len(frames) != 2 or (message := unpack(frames[1])) is None:
-                raise InputError("a message is a topic and a msgpack map")
-            if topic not in self._takers:
-                raise InputError(unknown("topic", topic, self._takers))
-            self._takers[topic](message)
-        except InputError as error:
-            reject(f"{self.endpoint}: dropped a message: {error}")
+        if len(frames) != 2 or (message := unpack(frames[1])) is None:
+            raise InputError("a message is a topic and a msgpack map")
+        if topic not in self._takers:
+            raise InputError(unknown("topic", topic, self._takers))
+        return self._takers[topic](message)

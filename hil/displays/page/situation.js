@@ -35,11 +35,15 @@ function drawHeading({ heading_deg, heading_rate_degps }) {
   trace("turn-trend", `M0 ${-r}A${r} ${r} 0 0 ${Number(arc > 0)} ${end}`);
 }
 
-function drawCourse({ track_deg, ground_speed_mps, wind_n_mps = 0, wind_e_mps = 0 }, heading_deg) {
+function drawCourse(nav, heading_deg) {
+  const { track_deg, ground_speed_mps, wind_n_mps = 0, wind_e_mps = 0, variation_deg = null } = nav;
   const isMoving = ground_speed_mps > MOVING_MPS;
   reveal("track-pointer", isMoving);
   move("track-pointer", `rotate(${track_deg - heading_deg})`);
   write("track", isMoving ? bearing(track_deg) : NONE);
+  const magnetic = (true_deg) => bearing((true_deg - variation_deg + 360) % 360);
+  write("magnetic", variation_deg === null ? "" : `${magnetic(heading_deg)}M`);
+  write("magnetic-track", variation_deg === null || !isMoving ? "" : `${magnetic(track_deg)}M`);
   write("drift", isMoving ? sided(wrap(track_deg - heading_deg), 0, "°") : NONE);
   const wind_mps = Math.hypot(wind_n_mps, wind_e_mps);
   const from_deg = Math.atan2(-wind_e_mps, -wind_n_mps) / RAD;

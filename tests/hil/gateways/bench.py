@@ -10,6 +10,8 @@ import zmq
 import hil
 from flightsw import Flight
 from flightsw.bus.messages import TOPICS
+from flightsw.recording.reader import Recording
+from hil.gateways.translator import usable
 from tests.support import ANY_PORT, read_csv
 
 HEMISPHERES = [(48.1, 11.6, 20), (34.9, -117.9, 110), (-33.9, 151.2, 200), (-0.5, -0.25, 290)]
@@ -50,7 +52,7 @@ def fed(protocol, **options):
             bus.send_multipart([topic.encode(), msgpack.packb(message(topic, **fields))])
 
         with running(protocol, endpoint=bus.last_endpoint.decode(), **options) as gateway:
-            for _ in range({"arinc429": 4, "mavlink": 3, "nmea": 1}[protocol]):
+            for _ in range(len(gateway._translator.needs)):
                 bus.recv()
             gateway.publish = publish
             yield gateway
@@ -73,3 +75,32 @@ def translate_flight(folder, protocol, place, is_whole, **options):
         until(lambda: is_whole(path.read_bytes()))
     topics = ("nav", "attitude", "control")
     return path.read_bytes(), {topic: read_csv(folder / f"{topic}.csv") for topic in topics}
+
+
+def flown(folder, place, duration_s):
+    initial = dict(zip(("lat_deg", "lon_deg", "heading_deg"), place, strict=True))
+    options = {"clock": "virtual", "duration_s": duration_s, "endpoint": None}
+    Flight({"initial": initial}, record=folder / "flight.mcap", **options).run()
+    return folder / "flight.mcap"
+
+
+def replayed(path, translator, edit=None):
+    """A translator's packets from a recording, on a perfect clock.
+
+    Each comes after its time, and before the newest message of each topic.
+    """
+    recording, newest, packets = Recording(path), {}, []
+    for record in (record for record in recording if record.topic in translator.needs):
+        topic, fields, now_s = record.topic, recording.fields(record), 100 + record.time_ns / 1e9
+        while now_s > 100.01 and (due_s := max(translator.due_s, 100.01)) < now_s:
+            packets.append((due_s, translator.on_time(due_s, newest), dict(newest)))
+        newest[topic] = dict(fields)
+        if edit:
+            edit(fields)
+        packet = translator.on_message(topic, usable(topic, fields, translator.needs[topic]))
+        packets.append((now_s, packet, dict(newest)))
+    return [(at_s, packet.data, known) for at_s, packet, known in packets if packet]
+
+
+def played(folder, translator, place, duration_s):
+    return replayed(flown(folder, place, duration_s), translator)

@@ -16,7 +16,7 @@ from tests.support import OUTPUT_RATES, fly
 KT, FT, G = 1852 / 3600, 0.3048, 9.80665
 RANGES_MS = {
     "310 311 367": (100, 200),
-    "312 313 314 321 322": (25, 50),
+    "312 313 314 317 320 321 322": (25, 50),
     "315 316 366": (50, 100),
     "361 365": (20, 40),
     "323 324 325 326 327 330 331 332 333 335 336 337 362 363 364": (10, 20),
@@ -29,7 +29,7 @@ def words_at(unit, now_s=0.0, alive=OUTPUT_RATES):
 
 
 def at_rest(settings=None, **nav):
-    unit = Arinc429(0, settings)
+    unit = Arinc429(Geoid(0), settings, 0)
     unit.on_message("nav", message("nav", **nav))
     unit.on_message("attitude", message("attitude"))
     unit.on_message("control", message("control", accel_z_mps2=-G))
@@ -57,7 +57,7 @@ def test_each_label_keeps_the_middle_of_its_interval_within_the_buss_capacity():
 
 def test_a_stall_is_not_followed_by_a_burst():
     unit = at_rest({"labels": {"324": {"interval_ms": 10}}})
-    assert len(words_at(unit, 0)) == len(words_at(unit, 5)) == 28
+    assert len(words_at(unit, 0)) == len(words_at(unit, 5)) == 31
     assert unit.due_s == pytest.approx(5.01)
 
 
@@ -68,7 +68,7 @@ def flown(tmp_path_factory):
 
 @pytest.mark.parametrize("time_s", [9, 27, 44])
 def test_the_labels_follow_the_truth_of_a_manoeuvring_jet(flown, time_s):
-    unit = Arinc429(Geoid(47))
+    unit = Arinc429(Geoid(47), variation_deg=-8)
     for topic, rate_hz in OUTPUT_RATES.items():
         for row in flown[topic][time_s * rate_hz - 1 : time_s * rate_hz + 1]:
             unit.on_message(topic, dict(zip(row.dtype.names, row.tolist(), strict=True)))
@@ -86,6 +86,8 @@ def test_the_labels_follow_the_truth_of_a_manoeuvring_jet(flown, time_s):
         "312": (ground[1] / KT, 0.07),
         "313": (track[1], 0.003),
         "314": (now["heading_deg"], 0.003),
+        "317": ((track[1] + 8) % 360, 0.003),
+        "320": ((now["heading_deg"] + 8) % 360, 0.003),
         "321": (track[1] - now["heading_deg"], 0.05),
         "322": (np.degrees(np.arctan(-now["vd_mps"] / ground[1])), 0.03),
         "323": (rate(np.hypot(ground, truth["vd_mps"])) / G, 0.002),
@@ -109,14 +111,14 @@ def test_the_labels_follow_the_truth_of_a_manoeuvring_jet(flown, time_s):
         "367": (now["ve_mps"] / KT, 0.07),
     }
     words = words_at(unit)
-    assert having(words, "normal") == set(expected)
+    assert having(words, "normal") == {*expected, "270"}
     for label, (value, tolerance) in expected.items():
         assert words[label].value == pytest.approx(value, abs=tolerance), label
 
 
 def test_at_rest_in_unknown_wind_only_the_directions_are_not_computed():
     missing = having(words_at(at_rest()), "no computed data")
-    assert missing == {"313", "315", "316", "321", "322", "335"}
+    assert missing == {"313", "315", "316", "317", "321", "322", "335"}
 
 
 def test_wind_is_named_for_where_it_comes_from():
@@ -161,3 +163,18 @@ def test_over_udp_the_ssm_follows_validity_and_then_silence():
         assert await_word("normal", -45, pitch_deg=-45)
         assert await_word("no computed data", 0, pitch_deg=float("nan"))
         assert await_word("failure", 0)
+
+
+def test_without_a_stated_variation_the_world_magnetic_model_gives_it():
+    unit = Arinc429(Geoid(0))
+    unit.on_message("motion", message("motion", lat_deg=47.6, lon_deg=-122.3, heading_deg=90))
+    assert words_at(unit)["320"].value == pytest.approx(90 - 15, abs=1)  # Seattle's is 15° east
+
+
+def test_the_status_label_tells_aligning_from_navigating_and_from_a_fault():
+    unit = at_rest()
+    assert words_at(unit)["270"].name == "status: navigating"
+    unit.on_message("motion", None)
+    unit.on_message("health", {"mode": "aligning"})
+    assert "aligning" in words_at(unit, 9)["270"].name
+    assert "fault" in words_at(unit, 18, alive=())["270"].name

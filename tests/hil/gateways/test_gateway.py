@@ -79,7 +79,8 @@ def test_a_signal_ends_it_with_a_count_of_what_it_wrote(tmp_path, silent, number
     assert out.startswith(f"Sent {path.stat().st_size // 4:,} words")
 
 
-def test_a_duration_ends_it_and_an_unstated_geoid_is_said(tmp_path, silent):
+def test_a_duration_ends_it_and_an_unknown_geoid_is_said(tmp_path, silent, monkeypatch):
+    monkeypatch.setenv("PROJ_DATA", str(tmp_path))
     options = ["--to", tmp_path / "out", "--endpoint", silent, "--duration", 0.3, "--json"]
     result = cli("gateway", "mavlink", *options)
     assert (result.returncode, json.loads(result.stdout)["heard"]) == (0, 0)

@@ -3,6 +3,7 @@ import math
 import pytest
 from pymavlink.dialects.v20 import common
 
+from flightsw.geo.geoid import Geoid
 from hil.gateways.mavlink import Mavlink
 from tests.hil.gateways.bench import HEMISPHERES, message, translate_flight
 
@@ -51,20 +52,20 @@ def test_pymavlink_reads_back_the_published_state(tmp_path, place):
 def test_values_beyond_their_fields_are_clamped_and_360_degrees_is_north():
     fields = {"vn_mps": 700, "ve_mps": -700, "height_m": 1e7, "heading_deg": 359.999}
     nav = message("nav", time_s=1.75e9, lon_deg=-180, **fields)
-    (m,) = parse(Mavlink(0).on_message("nav", nav).data)
+    (m,) = parse(Mavlink(Geoid(0)).on_message("nav", nav).data, "GLOBAL_POSITION_INT")
     assert (m.vx, m.vy, m.alt, m.hdg, m.lon) == (32767, -32767, 2**31 - 1, 0, -1_800_000_000)
     assert m.time_boot_ms == 1_750_000_000_000 % 2**32
 
 
 def test_attitude_is_withheld_without_valid_and_recent_rates():
-    unit, attitude = Mavlink(0), message("attitude", time_s=5)
+    unit, attitude = Mavlink(Geoid(0)), message("attitude", time_s=5)
     for control, is_sent in [(4.99, True), (None, False), (4, False)]:
         unit.on_message("control", control and message("control", time_s=control))
         assert bool(unit.on_message("attitude", attitude)) == is_sent
 
 
 def test_invalid_data_is_withheld_and_the_heartbeat_says_so():
-    unit = Mavlink(0)
+    unit = Mavlink(Geoid(0))
 
     def status(alive=TOPICS):
         return parse(unit.on_time(0, alive).data)[0].system_status
@@ -75,3 +76,17 @@ def test_invalid_data_is_withheld_and_the_heartbeat_says_so():
     assert (status(), status(alive=())) == (common.MAV_STATE_ACTIVE, common.MAV_STATE_CRITICAL)
     assert unit.on_message("nav", None) is unit.on_message("attitude", None) is None
     assert status() == common.MAV_STATE_CRITICAL
+
+
+def test_the_display_and_the_raw_fix_hold_the_solution_and_a_fix_only_while_gnss_aids():
+    unit = Mavlink(Geoid(40))
+    state = {"lat_deg": -3, "height_m": 140, "ve_mps": -12, "vd_mps": -5, "heading_deg": 265}
+    kinds = []
+    for time_s, used in [(1, 0), (2, 1), (9, 1)]:
+        unit.on_message("filter", {"time_s": time_s, "gnss_used": used})
+        _, fix, hud = parse(unit.on_message("nav", message("nav", time_s=time_s, **state)).data)
+        kinds.append(fix.fix_type)
+    assert kinds == [1, 3, 1]
+    assert (fix.lat, fix.alt, fix.alt_ellipsoid) == (-3 * 10**7, 100_000, 140_000)
+    assert (fix.vel, fix.cog) == (1200, 27000)
+    assert (hud.airspeed, hud.groundspeed, hud.heading, hud.alt, hud.climb) == (13, 12, 265, 100, 5)

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pynmea2
 import pytest
 
+from flightsw.geo.geoid import Geoid
 from hil.gateways.nmea import Nmea
 from tests.hil.gateways.bench import HEMISPHERES, fed, message, translate_flight, until
 from tests.support import require
@@ -21,7 +22,7 @@ def parse(data):
 
 
 def sentences(unit=None, **fields):
-    return parse((unit or Nmea(0, EPOCH)).on_message("nav", message("nav", **fields)).data)
+    return parse((unit or Nmea(Geoid(0), EPOCH)).on_message("nav", message("nav", **fields)).data)
 
 
 def gpsdecode(data):
@@ -38,6 +39,7 @@ def flown(request, tmp_path_factory):
         request.param,
         lambda data: data.count(b",,,E*") == 10 and data.endswith(b"\n"),
         epoch=EPOCH,
+        dead_reckoning=True,
         geoid_separation_m=-31.5,
     )
     return data, published["nav"]
@@ -87,18 +89,18 @@ def test_gpsdecode_reads_back_the_published_state(flown):
     ],
 )
 def test_minutes_carry_into_degrees_and_never_read_60(lat_deg, lon_deg, text):
-    gga, rmc, _ = sentences(lat_deg=lat_deg, lon_deg=lon_deg)
+    gga, rmc, *_ = sentences(lat_deg=lat_deg, lon_deg=lon_deg)
     assert text in str(rmc) and text in str(gga)
 
 
 def test_bearings_never_read_360_nor_seconds_60():
-    _, rmc, hdt = sentences(time_s=0.999, track_deg=359.999, heading_deg=359.996)
+    _, rmc, hdt, _ = sentences(time_s=0.999, track_deg=359.999, heading_deg=359.996)
     assert (rmc.true_course, hdt.heading) == (0, 0)
     assert rmc.datetime == datetime(2026, 1, 1, tzinfo=UTC)
 
 
 def test_with_no_epoch_the_computers_clock_dates_the_fixes(monkeypatch):
-    unit, stamps = Nmea(0), []
+    unit, stamps = Nmea(Geoid(0)), []
     for time_s, clock_s in [(7.0, 0), (7.2, 0.23), (7.4, 60)]:  # jitter, and then a pause
         monkeypatch.setattr("time.time", lambda s=clock_s: START.timestamp() + s)
         stamps.append((sentences(unit, time_s=time_s)[1].datetime - START).total_seconds())
@@ -107,7 +109,7 @@ def test_with_no_epoch_the_computers_clock_dates_the_fixes(monkeypatch):
 
 @pytest.mark.parametrize(("rate_hz", "every"), [(5, 1), (1, 5)])
 def test_the_rate_thins_the_fixes_evenly(rate_hz, every):
-    unit = Nmea(0, EPOCH, rate_hz)
+    unit = Nmea(Geoid(0), EPOCH, rate_hz)
     sent = [k for k in range(50) if unit.on_message("nav", message("nav", time_s=k / 5))]
     assert sent == list(range(0, 50, every))
 
@@ -118,7 +120,7 @@ def test_what_a_sentence_cannot_hold_is_void(fields):
 
 
 def test_an_invalid_message_voids_the_fix_at_once_and_leaves_no_position():
-    unit = Nmea(0, EPOCH)
+    unit = Nmea(Geoid(0), EPOCH)
     unit.on_message("nav", None)
     sentences(unit, lat_deg=10)
     data = unit.on_message("nav", None).data
@@ -136,3 +138,18 @@ def test_bad_messages_give_no_fix_and_silence_voids_the_last(tmp_path):
         until(lambda: b"$INRMC,,V" in path.read_bytes().partition(b",A,1200.")[2])
     assert path.read_bytes().count(b",A,") == 1
     assert (gateway.counts["heard"], gateway.counts["invalid"]) == (5, 4)
+
+
+@pytest.mark.parametrize(("is_plain", "aided"), [(False, (1, "A")), (True, (6, "E"))])
+def test_it_is_a_fix_while_gnss_aids_the_solution_unless_the_old_form_is_asked(is_plain, aided):
+    unit, marks = Nmea(Geoid(0), EPOCH, dead_reckoning=is_plain), []
+    for time_s, used in [(1, 0), (2, 1), (3, 1), (9, 1), (10, 2)]:
+        unit.on_message("filter", {"time_s": time_s, "gnss_used": used})
+        gga, rmc, *_ = sentences(unit, time_s=time_s)
+        marks.append((gga.gps_qual, rmc.mode_indicator))
+    assert marks == [(6, "E"), aided, aided, (6, "E"), aided]
+
+
+def test_the_magnetic_heading_is_the_true_one_less_the_variation():
+    _, rmc, _, hdm = sentences(Nmea(Geoid(0), EPOCH, variation_deg=-12.5), heading_deg=350)
+    assert (rmc.mag_variation, rmc.mag_var_dir, float(hdm.heading)) == ("12.5", "W", 2.5)

@@ -12,7 +12,7 @@ from tests.support import cli, real_data
 SCALES = {
     "310 311": (180, 20),
     "312 366 367": (4096, 15),
-    "313 314": (180, 15),
+    "313 314 317 320": (180, 15),
     "315": (256, 8),
     "316": (180, 8),
     "321": (180, 11),
@@ -25,7 +25,7 @@ SCALES = {
     "365": (32768, 15),
 }
 SCALE_OF = {label: scale for labels, scale in SCALES.items() for label in labels.split()}
-ALL_ROUND = {"311", "313", "314", "316", "321", "325"}
+ALL_ROUND = {"311", "313", "314", "316", "317", "320", "321", "325"}
 
 
 def test_the_encoder_gives_the_known_words():
