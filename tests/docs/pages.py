@@ -2,7 +2,7 @@
 
 | Fenced block | Is |
 |---|---|
-| One whose first line is `# name.ext` | Written to that file |
+| One whose first line is `# name.ext` or `// name.ext` | That file. Another block must name it |
 | `sh`, `python` | Run. Every command must exit 0, so a page shows a failure with `|| echo` |
 | `text` | Lines that the block before prints, in order. `...` stands for any part of a line |
 | One with no language | A picture, and passed over |
@@ -14,6 +14,7 @@ import re
 import shlex
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -25,6 +26,8 @@ from tests.support import ROOT
 
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 DEFAULT_ENDPOINTS = re.compile(r"tcp://127\.0\.0\.1:(987[2-5])")
+OTHER_PORTS = re.compile(r"(?:tcp|udp)://127\.0\.0\.1:(\d{4,5})")
+NAMED = re.compile(r"(?:#|//) ([\w./-]+\.\w+)\n")
 MOVE_DEFAULTS = """
 from flightsw.bus import endpoints as defaults
 
@@ -49,7 +52,8 @@ def follow(page):
     with tempfile.TemporaryDirectory() as name:  # short enough for a socket's path
         folder = Path(name)
         clone = make_clone(folder)
-        blocks = read_blocks(page, moved(page.read_text(), folder))
+        blocks = read_blocks(page, with_free_ports(moved(page.read_text(), folder)))
+        assert_files_are_used(blocks)
         steps = [block for block in blocks if block.language != "text"]
         outputs = {block: folder / f"{number}.out" for number, block in enumerate(steps)}
         script = [f"{{\n{as_shell(block)}\n}} >{outputs[block]} 2>&1" for block in steps]
@@ -80,6 +84,22 @@ def moved(text, folder):
     return DEFAULT_ENDPOINTS.sub(rf"ipc://{folder}/\1", text)
 
 
+def with_free_ports(text):
+    """Any other port of an address becomes a free one, wherever its number stands."""
+    with contextlib.ExitStack() as held:
+        for port in set(OTHER_PORTS.findall(text)):
+            free = held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+            text = re.sub(rf"\b{port}\b", str(free), text)
+    return text
+
+
+def assert_files_are_used(blocks):
+    for block in blocks:
+        if named := NAMED.match(block.text):
+            others = "".join(other.text for other in blocks if other is not block)
+            assert Path(named[1]).stem in others, f"{block.place}: nothing uses {named[1]}"
+
+
 def make_clone(folder):
     clone = folder / "clone"
     shutil.copytree(ROOT / "examples", clone / "examples")
@@ -91,7 +111,7 @@ def make_clone(folder):
 
 
 def as_shell(block):
-    if named := re.match(r"# ([\w./-]+\.\w+)\n", block.text):
+    if named := NAMED.match(block.text):
         return f"printf %s {shlex.quote(block.text)} >{named[1]}"
     if block.language == "python":
         return f"python -c {shlex.quote(block.text)}"

@@ -33,6 +33,7 @@ def test_every_example_runs_and_prints_what_the_page_shows(page):
         ("```python\nraise SystemExit(2)\n```", "exit 2"),
         ("```sh\necho a; echo b\n```\n```text\nb\na\n```", "page.md:4: 'a' is not in"),
         ("```toml\n[imu]\n```", "its file's name"),
+        ("```toml\n# idle.toml\n```", "nothing uses idle.toml"),
         ('```sh\npip install "flightsw[sonar]"\n```', "no extra named sonar"),
     ],
 )
