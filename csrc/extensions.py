@@ -69,6 +69,8 @@ def kernels() -> FFI:
             *flight,
             *inputs,
             *filtering,
+            "records/messages.h",
+            "records/recompute.h",
         ],
-        ["os", "text", "nav", "flight", "input", "filter"],
+        ["os", "text", "nav", "flight", "input", "filter", "records"],
     )

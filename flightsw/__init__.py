@@ -7,11 +7,12 @@ if TYPE_CHECKING:
     from flightsw.bus.requests import command
     from flightsw.bus.subscriber import Subscriber
     from flightsw.errors import InputError
+    from flightsw.exports.export import export
     from flightsw.navigation.batch import navigate
     from flightsw.recording.arrays import read
-    from flightsw.recording.export import export
     from flightsw.recording.replay import replay
     from flightsw.runtime.flight import Flight
+    from flightsw.runtime.smoothing import smooth
     from flightsw.runtime.verify import verify
     from flightsw.state import State
     from flightsw.tasks.context import Context
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Context", "Flight", "InputError", "State", "Subscriber", "Task",
-    "command", "export", "include_dir", "navigate", "read", "replay", "verify",
+    "command", "export", "include_dir", "navigate", "read", "replay", "smooth", "verify",
 ]  # fmt: skip
 
 # Imported on first use, so that the command line answers before numpy has loaded.
@@ -31,11 +32,12 @@ _HOMES = {
     "Subscriber": "bus.subscriber",
     "Task": "tasks.declaration",
     "command": "bus.requests",
-    "export": "recording.export",
+    "export": "exports.export",
     "include_dir": "tasks.declaration",
     "navigate": "navigation.batch",
     "read": "recording.arrays",
     "replay": "recording.replay",
+    "smooth": "runtime.smoothing",
     "verify": "runtime.verify",
 }
 

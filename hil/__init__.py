@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from hil.gateways.gateway import Gateway
     from hil.interface.icd import icd
     from hil.players.simulate import simulate
+    from hil.reports.compare import compare
     from hil.reports.report import report
     from hil.sources.lockstep import Lockstep
 
@@ -19,6 +20,7 @@ __all__ = [
     "Lockstep",
     "campaign",
     "check",
+    "compare",
     "icd",
     "report",
     "simulate",
@@ -31,6 +33,7 @@ _HOMES = {
     "icd": "interface.icd",
     "Arinc429Decoder": "gateways.decoder",
     "Gateway": "gateways.gateway",
+    "compare": "reports.compare",
     "report": "reports.report",
     "simulate": "players.simulate",
     "Lockstep": "sources.lockstep",

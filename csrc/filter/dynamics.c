@@ -1,6 +1,5 @@
 /* How a filter's pose and errors change along the trail, forwards and backwards. */
-#include "filter/inner/rows.h"
-#include "filter/kalman.h"
+#include "filter/inner/tape.h"
 #include "nav/earth.h"
 
 #define POSE 9
@@ -122,7 +121,13 @@ INLINE void add_noise(fsw_kalman *filter, double dt_s, vec3 dv_body, double gyro
         for (int j = 0; j < n; j++)
             p[i * n + j] *= fading, p[j * n + i] *= fading;
         p[i * n + i] += (1 - fading * fading) * sd * sd;
+        if (filter->tape) {
+            double *u = tape_rows(filter, 1);
+            u[i] = 1, u[n + i] = fading - 1;
+        }
     }
+    if (filter->tape)
+        tape_end(filter, FSW_STEP_TRANSFORM);
     if (norm(dv_body) > 0) {
         vec3 load = scale(noise->load_instability / norm(dv_body), dv_body);
         mat3 outer = {scale(load.x, load), scale(load.y, load), scale(load.z, load)};
@@ -153,7 +158,7 @@ WIDE static void advance(fsw_kalman *filter, const fsw_trail *trail) {
         accel_roughness += leg->accel_roughness;
     }
     exponentiate(f, n, rows);
-    transform(filter->p, n, 0, POSE, rows, f);
+    transform_errors(filter, 0, POSE, rows, f);
     add_noise(filter, dt_s, dv_body, gyro_roughness, accel_roughness);
 }
 

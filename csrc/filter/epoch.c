@@ -1,6 +1,19 @@
 #include "filter/epoch.h"
 #include "flight/reading.h"
 #include "nav/earth.h"
+#include "nav/state.h"
+
+void fsw_pose_axes(const fsw_earth_pose *pose, mat3 *to_ned) {
+    *to_ned = ecef_to_ned(ecef_to_place(pose->position));
+}
+
+fsw_state fsw_pose_state(const fsw_earth_pose *pose, int64_t time_ns) {
+    fsw_pose local = {.place = ecef_to_place(pose->position)};
+    mat3 to_ned = ecef_to_ned(local.place);
+    local.v_ned = apply(to_ned, pose->velocity);
+    local.body_to_ned = mat_mul(to_ned, pose->body_to_ecef);
+    return pose_to_state(&local, time_ns);
+}
 
 void fsw_epoch_read(fsw_pipeline *pipeline, int64_t time_ns, fsw_epoch *epoch) {
     fsw_reading reading;

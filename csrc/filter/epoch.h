@@ -9,6 +9,9 @@ typedef struct {
     mat3 body_to_ecef;
 } fsw_earth_pose;
 
+void fsw_pose_axes(const fsw_earth_pose *pose, mat3 *ecef_to_ned);
+fsw_state fsw_pose_state(const fsw_earth_pose *pose, int64_t time_ns);
+
 typedef struct {
     fsw_earth_pose pose;
     mat3 ecef_to_ned;

@@ -41,6 +41,11 @@ typedef struct {
     double height_m;
 } fsw_prediction;
 
+/* A smoother needs every step that has changed the errors. Each has multiplied them by I + Uᵀ V.
+ * On a tape, a row of U and one of V are followed by a whitened residual, and on the last row of a
+ * step by its kind. No call writes more rows than this. */
+enum { FSW_STEP_TRANSFORM = 1, FSW_STEP_UPDATE = 2, FSW_MOST_TAPED = 16 };
+
 /* The caller owns the arrays. */
 typedef struct {
     int n;
@@ -58,8 +63,11 @@ typedef struct {
     double *predicted_x; /* the state that it was made from */
 
     double *jacobian, *residual, *sd; /* the observation in hand */
-    double *whitened;                 /* its residual, as independent errors of unit size */
-    double log_determinant;           /* of its covariance */
+    double *whitened; /* its residual as independent errors of unit size; then its deviations */
+    double log_determinant; /* of its covariance */
+
+    double *tape; /* or NULL */
+    int taped;    /* its rows, until the caller has taken them */
 } fsw_kalman;
 
 /* Carries the filter to the trail's end. */
@@ -79,6 +87,9 @@ double fsw_kalman_surprise(fsw_kalman *filter, int rows);
 
 /* Uses the observation, with its variances multiplied by `discount`. */
 void fsw_kalman_update(fsw_kalman *filter, int rows, double discount);
+
+/* Replaces up to nine errors, from `first`, by these combinations of all. */
+void fsw_kalman_transform(fsw_kalman *filter, int first, int count, const double *rows);
 
 /* The nine errors' variances on local axes. */
 void fsw_kalman_variances(const fsw_kalman *filter, const mat3 *ecef_to_ned, double *variances);

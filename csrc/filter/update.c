@@ -1,6 +1,5 @@
 /* Testing an observation against a filter, and using it. */
-#include "filter/inner/rows.h"
-#include "filter/kalman.h"
+#include "filter/inner/tape.h"
 
 typedef double square[FSW_MOST_ROWS][FSW_MOST_ROWS];
 
@@ -42,8 +41,10 @@ WIDE static double surprise(fsw_kalman *filter, int rows) {
     filter->log_determinant = 0;
     for (int i = 0; i < rows; i++) {
         whitened[i] = filter->residual[i];
+        double variance = lower[i][i] * lower[i][i];
         for (int k = 0; k < i; k++)
-            whitened[i] -= lower[i][k] * whitened[k];
+            whitened[i] -= lower[i][k] * whitened[k], variance += lower[i][k] * lower[i][k];
+        whitened[rows + i] = sqrt(variance);
         whitened[i] /= lower[i][i];
         total += whitened[i] * whitened[i];
         filter->log_determinant += 2 * log(lower[i][i]);
@@ -53,14 +54,19 @@ WIDE static double surprise(fsw_kalman *filter, int rows) {
 
 double fsw_kalman_surprise(fsw_kalman *filter, int rows) { return surprise(filter, rows); }
 
-/* Solves L Lᵀ X = B in place, where X has rows of n. */
-INLINE void solve(square lower, int rows, double *x, int n) {
+/* Solves L X = B in place, where X has rows of n. */
+INLINE void whiten(square lower, int rows, double *x, int n) {
     for (int i = 0; i < rows; i++) {
         for (int k = 0; k < i; k++)
             row_step(x + i * n, -lower[i][k], x + k * n, n);
         for (int j = 0; j < n; j++)
             x[i * n + j] /= lower[i][i];
     }
+}
+
+/* The same for L Lᵀ X = B. */
+INLINE void solve(square lower, int rows, double *x, int n) {
+    whiten(lower, rows, x, n);
     for (int i = rows - 1; i >= 0; i--) {
         for (int k = i + 1; k < rows; k++)
             row_step(x + i * n, -lower[k][i], x + k * n, n);
@@ -83,7 +89,7 @@ INLINE void turn_errors(fsw_kalman *filter, int first, mat3 turn) {
     vec_put(rows + first, turn.x);
     vec_put(rows + n + first, turn.y);
     vec_put(rows + 2 * n + first, turn.z);
-    transform(filter->p, n, first, 3, rows, rows + 3 * n);
+    transform_errors(filter, first, 3, rows, rows + 3 * n);
 }
 
 /* At rest, tilt cannot be told from the accelerometers' biases, nor heading from the body's own
@@ -106,6 +112,24 @@ INLINE void follow_velocity(fsw_kalman *filter, const double *dv) {
         row_step(p + (FSW_X_POSITION + i) * n, dv[i], p + delay * n, n);
     for (int j = 0; j < n; j++)
         row_step(p + j * n + FSW_X_POSITION, p[j * n + delay], dv, 3);
+    if (filter->tape) {
+        double *u = tape_rows(filter, 1);
+        row_copy(u + FSW_X_POSITION, dv, 3), u[n + delay] = 1;
+        tape_end(filter, FSW_STEP_TRANSFORM);
+    }
+}
+
+/* I − K H, with K = P Hᵀ (L Lᵀ)⁻¹, has U = −L⁻¹ H P and V = L⁻¹ H. */
+static void tape_update(fsw_kalman *filter, int rows, square lower, const double *hp) {
+    int n = filter->n, width = tape_width(filter);
+    double *step = tape_rows(filter, rows);
+    for (int i = 0; i < rows; i++) {
+        row_step(step + i * width, -1, hp + i * n, n);
+        row_copy(step + i * width + n, filter->jacobian + i * n, n);
+        step[i * width + 2 * n] = filter->residual[i];
+    }
+    whiten(lower, rows, step, width);
+    tape_end(filter, FSW_STEP_UPDATE);
 }
 
 WIDE static void update(fsw_kalman *filter, int rows, double discount) {
@@ -114,6 +138,8 @@ WIDE static void update(fsw_kalman *filter, int rows, double discount) {
         return;
     int n = filter->n;
     double *p = filter->p, *hp = filter->work, *gain = hp + rows * n, *change = gain + rows * n;
+    if (filter->tape)
+        tape_update(filter, rows, lower, hp);
     row_copy(gain, hp, rows * n);
     solve(lower, rows, gain, n);
 
@@ -144,6 +170,10 @@ WIDE static void update(fsw_kalman *filter, int rows, double discount) {
 
 void fsw_kalman_update(fsw_kalman *filter, int rows, double discount) {
     update(filter, rows, discount);
+}
+
+void fsw_kalman_transform(fsw_kalman *filter, int first, int count, const double *rows) {
+    transform_errors(filter, first, count, rows, filter->work);
 }
 
 void fsw_kalman_variances(const fsw_kalman *filter, const mat3 *ecef_to_ned, double *variances) {

@@ -26,6 +26,12 @@ __all__ = [
 Reading = Mapping[str, float]
 Sd = Annotated[float, msgspec.Meta(ge=1e-6, le=1e6)]
 Spans = tuple[tuple[float, float], ...]
+SOURCE_KEYS = frozenset(
+    {"path", "port", "baud", "endpoint", "layout", "decoder", "topic", "velocity_topic"}
+    | {"columns", "scale", "skip_rows", "bad_rows", "separator", "decimal", "encoding"}
+    | {"geoid_separation_m", "time_base", "leap_seconds", "time_offset_s"}
+)
+"""An aid's keys that say where its readings come from, and how to read them."""
 NED_RESIDUALS = {"position": ("n_m", "e_m", "d_m"), "velocity": ("vn_mps", "ve_mps", "vd_mps")}
 
 

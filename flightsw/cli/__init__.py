@@ -19,6 +19,7 @@ from flightsw.cli.keys import keys
 from flightsw.cli.listen import listen
 from flightsw.cli.recordings import export, replay
 from flightsw.cli.run import run
+from flightsw.cli.smooth import smooth
 from flightsw.cli.terminal import StandardError, printable
 from flightsw.errors import InputError
 
@@ -45,7 +46,7 @@ def application() -> typer.Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    for function in (run, listen, inspect, command, analyze, replay, export, keys):
+    for function in (run, listen, inspect, command, analyze, replay, export, smooth, keys):
         app.command()(function)
     for entry in entry_points(group="flightsw.commands"):
         app.command(entry.name)(entry.load())

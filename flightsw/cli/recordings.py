@@ -11,15 +11,18 @@ from flightsw.bus.endpoints import ENDPOINT
 from flightsw.cli.terminal import (
     Clock,
     Endpoint,
+    GeoidSeparation,
     Insecure,
     Json,
     Keys,
     Overrides,
     Overwrite,
     Speed,
+    Topics,
     WaitSubscribers,
     assignments,
     interruption,
+    names_in,
     print_json,
     printable,
 )
@@ -73,18 +76,35 @@ def replay(
 
 
 def export(
-    file: File,
+    file: Annotated[Path, typer.Argument(help="A recording; or for a map, any track.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write DIR/<topic>.csv.")] = None,
     foxglove: Annotated[
         Path | None, typer.Option(metavar="FILE.mcap", help="Write MCAP with JSON messages.")
     ] = None,
+    ros: Annotated[
+        Path | None, typer.Option(metavar="FILE.mcap", help="Write MCAP with ROS 2 messages.")
+    ] = None,
+    geojson: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the track.")] = None,
+    kml: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the track.")] = None,
+    topics: Topics = None,
+    geoid_separation: GeoidSeparation = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Convert a recording to CSV, or for Foxglove."""
+    """Convert a recording to CSV, for Foxglove or ROS, or for a map."""
     import flightsw
 
-    counts = flightsw.export(file, out=out, foxglove=foxglove, overwrite=overwrite)
+    counts = flightsw.export(
+        file,
+        out=out,
+        foxglove=foxglove,
+        ros=ros,
+        geojson=geojson,
+        kml=kml,
+        topics=names_in(topics),
+        geoid_separation_m=geoid_separation,
+        overwrite=overwrite,
+    )
     _print_counts("Exported", counts, as_json)
 
 

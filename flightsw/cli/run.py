@@ -20,9 +20,11 @@ from flightsw.cli.terminal import (
     Overwrite,
     Scenario,
     Speed,
+    Topics,
     WaitSubscribers,
     assignments,
     interruption,
+    names_in,
     one_line,
     print_json,
 )
@@ -45,6 +47,7 @@ def run(
     record: Annotated[
         Path | None, typer.Option(metavar="FILE.mcap", help="Record every input and output.")
     ] = None,
+    topics: Topics = None,
     overwrite: Overwrite = False,
     trace: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write every job, for Perfetto.")
@@ -91,6 +94,7 @@ def run(
             record=record,
             overwrite=overwrite,
             trace=trace,
+            topics=names_in(topics),
         )
         with prints:
             try:

@@ -49,6 +49,9 @@ Speed = Annotated[float, typer.Option(metavar="X", help="Mission seconds for eac
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace files in the way, except inputs.")
 ]
+Topics = Annotated[
+    str | None, typer.Option(metavar="A,B", help="Write only these topics. [default: all]")
+]
 StopAfter = Annotated[float | None, typer.Option(metavar="S", min=0, help="Stop after S seconds.")]
 _OBEYED = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 """Controls, overrides of the writing direction, and the bytes of a name that is not UTF-8."""
@@ -59,6 +62,10 @@ def assignments(texts: list[str] | None) -> dict[str, Any]:
     from flightsw.config import parse_assignment
 
     return dict(map(parse_assignment, texts or []))
+
+
+def names_in(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]
 
 
 def printable(text: str) -> str:

@@ -140,7 +140,7 @@ class Bank:
         if variance < _FOUND_RAD**2 or self._narrow_s > _ROUGHLY_FOR_S:
             missing = np.maximum(self._variances(best) - best.variances(), 0)
             missing[8] += _UNEXPLAINED_RAD**2
-            best.loosen_pose(np.sqrt(missing))
+            best.end_search(np.sqrt(missing))
             self.members, self._scores = [best], np.zeros(1)
         elif self._age_s > _MEMORY_S and variance > _LOST_RAD**2:
             self._renew()

@@ -2,12 +2,12 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from flightsw._kernels import ffi, lib
-from flightsw.aids.aid import Aid, Reading
+from flightsw.aids.aid import Aid, Extra, Reading
 from flightsw.aids.airspeed import WIND
 from flightsw.aids.baro import Baro
 from flightsw.aids.gnss import DELAY
@@ -60,6 +60,7 @@ class Estimator:
         sds_ned: Floats,
         *,
         is_start_exact: bool = False,
+        make: Callable[[Tuning, Sequence[Extra], Trail], Kalman] = Kalman,
     ) -> None:
         """`sds_ned` has the errors of position, velocity and attitude to begin with."""
         self.is_aligning = False
@@ -68,7 +69,7 @@ class Estimator:
         """While aligning: of the fixes that no heading explains."""
         self._corrector, self._gate, self._report = corrector, gate, report
         self._trail = Trail(now, corrector.biases)
-        kalman = Kalman(tuning, [e for aid in aids.values() for e in aid.extras()], self._trail)
+        kalman = make(tuning, [e for aid in aids.values() for e in aid.extras()], self._trail)
         kalman.loosen_pose(sds_ned)
         self.monitor = IntegrityMonitor(Bank(kalman), report, is_start_exact)
         self._reach = ReachCheck(report, now.time_ns, is_start_exact)
@@ -219,7 +220,7 @@ class Estimator:
         manner = "forced" if is_forced else monitor.manner(channel)
         if not (fits := monitor.bank.take(channel, time_ns, reading, now, manner)):
             return
-        gate.count(name, fits)
+        gate.count(name, time_ns, reading, fits)
         for fit in fits:
             self._has_news |= fit.is_used
             self._is_placed |= fit.is_used and fit.seen.label == "position"
@@ -271,11 +272,20 @@ class Estimator:
         most = gnss.aid.extras()[0].sd ** 2 - variance
         return math.sqrt(max(min(25 * (variance - _LEARNT_S**2), most), 0))
 
-    def _estimate(self) -> list[float]:
-        variances, kalman = self.monitor.variances(self.now), self.kalman
+    def unsettled(self) -> list[float]:
+        """What the integrity checks add to the variances, on NED axes."""
+        pairs = zip(self._widened(), self.monitor.bank.variances(), strict=True)
+        return [max(widened - own, 0) for widened, own in pairs]
+
+    def _widened(self) -> list[float]:
+        variances = self.monitor.variances(self.now)
         if self._height:
             variances[2] += self._height.height_variance
             variances[5] += self._height.climb_variance
+        return variances
+
+    def _estimate(self) -> list[float]:
+        variances, kalman = self._widened(), self.kalman
         if (gnss := self._channels.get("gnss")) and (sd_s := self._unlearnt_delay_s(gnss)):
             for axis, speed_mps in enumerate(self.now.ecef_to_ned.dot(kalman.velocity).tolist()):
                 variances[axis] += (speed_mps * sd_s) ** 2

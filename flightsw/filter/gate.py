@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from flightsw.aids.aid import Observation
+from flightsw.aids.aid import Observation, Reading
 from flightsw.filter.kalman import POSITION, TURN, VELOCITY, Kalman
 from flightsw.state import Floats
 
@@ -33,6 +33,8 @@ class Fit(NamedTuple):
     likelihood: float
     """The logarithm, with tails long enough that one wild reading settles nothing."""
     whitened: list[float]
+    sds: list[float]
+    """That the filter expects of the residual."""
     is_used: bool
     before: Kalman | None
     """The filter as it was, if it has used a doubtful residual."""
@@ -41,15 +43,19 @@ class Fit(NamedTuple):
     def sigmas(self) -> float:
         return math.sqrt(self.ratio * DOUBTFUL[len(self.whitened)])
 
+    @property
+    def verdict(self) -> str:
+        return "used" if self.ratio <= 1 else "discounted" if self.is_used else "rejected"
+
 
 def judge(kalman: Kalman, seen: Observation, manner: Manner) -> Fit:
     """Test an observation of the filter's last prediction, and use it if it passes."""
     rows = kalman.take_up(seen)
-    square, log_determinant, whitened = kalman.surprise(rows)
+    square, log_determinant, whitened, sds = kalman.surprise(rows)
     ratio = square / DOUBTFUL[rows]
     if ratio <= 1:
         kalman.update(rows)
-        return Fit(seen, ratio, -(square + log_determinant) / 2, whitened, True, None)
+        return Fit(seen, ratio, -(square + log_determinant) / 2, whitened, sds, True, None)
     ratio, before = min(ratio, 1e30), None
     likelihood = -(DOUBTFUL[rows] * (1 + math.log(ratio)) + log_determinant) / 2
     if manner == "forced" and math.isfinite(square):
@@ -60,7 +66,7 @@ def judge(kalman: Kalman, seen: Observation, manner: Manner) -> Fit:
         before = kalman.copy()
         _loosen(kalman, seen)
         kalman.update(rows, ratio)
-    return Fit(seen, ratio, likelihood, whitened, before is not None, before)
+    return Fit(seen, ratio, likelihood, whitened, sds, before is not None, before)
 
 
 def direct_error(seen: Observation) -> tuple[slice, Floats]:
@@ -98,13 +104,17 @@ class InnovationGate:
         self.ignored: Counter[str] = Counter()
         self.verdicts: dict[str, str] = {}
         self.last_fits: dict[str, Sequence[Fit]] = {}
+        self.listener: Callable[[str, int, Reading, Sequence[Fit]], None] | None = None
+        """Is told whatever `count` is."""
 
-    def count(self, aid: str, fits: Sequence[Fit]) -> None:
+    def count(self, aid: str, time_ns: int, reading: Reading, fits: Sequence[Fit]) -> None:
+        if self.listener:
+            self.listener(aid, time_ns, reading, fits)
         verdict, is_used = "used", False
         for fit in fits:
             is_used |= fit.is_used
             if fit.ratio > 1 and verdict != "rejected":
-                verdict = "discounted" if fit.is_used else "rejected"
+                verdict = fit.verdict
         self.used[aid] += is_used
         self.rejected[aid] += verdict == "rejected"
         self.verdicts[aid], self.last_fits[aid] = verdict, fits

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -38,11 +38,11 @@ class Kalman:
         ]
         self.p: Floats = np.diag(np.concatenate(sds) ** 2)
         self.x: Floats = np.zeros(n := len(self.p))
-        self._pose = np.frombuffer(ffi.buffer(ffi.addressof(trail.now.c, "pose"))).copy()
-        self.position, self.velocity = self._pose[:3], self._pose[3:6]
-        self.body_to_ecef = self._pose[6:].reshape(3, 3)
+        self.pose = np.frombuffer(ffi.buffer(ffi.addressof(trail.now.c, "pose"))).copy()
+        self.position, self.velocity = self.pose[:3], self.pose[3:6]
+        self.body_to_ecef = self.pose[6:].reshape(3, 3)
         self._jacobian = np.zeros((_MOST_ROWS, n))
-        self._residual, self._sd, self._whitened = np.zeros((3, _MOST_ROWS))
+        self._residual, self._sd, self._whitened = np.zeros((3, 2 * _MOST_ROWS))
         predicted, by_state, predicted_x = np.zeros(31), np.zeros((9, n)), np.zeros(n)
         self._view = _view_of(predicted, by_state, predicted_x, self.index)
         arrays = {
@@ -58,7 +58,7 @@ class Kalman:
             "whitened": self._whitened,
         }
         self._pointers = {name: ffi.from_buffer("double[]", a) for name, a in arrays.items()}
-        self._pointers["pose"] = ffi.from_buffer("fsw_earth_pose[]", self._pose)
+        self._pointers["pose"] = ffi.from_buffer("fsw_earth_pose[]", self.pose)
         self._pointers["prediction"] = ffi.from_buffer("fsw_prediction[]", predicted)
         noise = (gyro.noise, accel.noise, gyro.instability, accel.instability)
         self._c = ffi.new("fsw_kalman *", {"n": n, "legs_done": trail.c.count, **self._pointers})
@@ -72,9 +72,9 @@ class Kalman:
         self._to_ned = ffi.addressof(trail.c, "now", "ecef_to_ned")
         self._out = ffi.new("double[15]")
 
-    def copy(self) -> "Kalman":
-        twin = Kalman(self.tuning, self._extras, self._trail)
-        twin.x[:], twin.p[:], twin._pose[:] = self.x, self.p, self._pose
+    def copy(self) -> Self:
+        twin = self._twin()
+        twin.x[:], twin.p[:], twin.pose[:] = self.x, self.p, self.pose
         return twin
 
     def advance(self) -> None:
@@ -96,14 +96,19 @@ class Kalman:
         lib.fsw_kalman_refer(self._c, rows)
         return rows
 
-    def surprise(self, rows: int) -> tuple[float, float, list[float]]:
-        """The residual's square in its own covariance, that covariance's log-determinant, and the
-        residual as independent errors of unit size."""
+    def surprise(self, rows: int) -> tuple[float, float, list[float], list[float]]:
+        """The residual's square in its own covariance, that covariance's log-determinant, the
+        residual as independent errors of unit size, and the deviations expected of it."""
         square = lib.fsw_kalman_surprise(self._c, rows)
-        return square, self._c.log_determinant, self._whitened[:rows].tolist()
+        both = self._whitened[: 2 * rows].tolist()
+        return square, self._c.log_determinant, both[:rows], both[rows:]
 
     def update(self, rows: int, discount: float = 1.0) -> None:
         lib.fsw_kalman_update(self._c, rows, discount)
+
+    def transform(self, first: int, rows: Floats) -> None:
+        """Replace some errors by these combinations of all."""
+        lib.fsw_kalman_transform(self._c, first, len(rows), ffi.from_buffer("double[]", rows))
 
     def variances(self) -> list[float]:
         """Of position, velocity and attitude, on NED axes."""
@@ -153,7 +158,7 @@ class Kalman:
     def set_extra(self, name: str, value: float, sd: float) -> None:
         """Knowing nothing of the other states."""
         index = self.index[name]
-        self.p[index] = self.p[:, index] = 0
+        self.transform(index, np.zeros((1, len(self.x))))
         self.x[index], self.p[index, index] = value, sd * sd
 
     def loosen_extras(self, extras: Iterable[Extra]) -> None:
@@ -168,10 +173,18 @@ class Kalman:
         down = self._trail.now.ecef_to_ned[2]
         turn, vertical = rotation(turn_rad * down), down[:, None] * down
         self.body_to_ecef[:] = turn @ self.body_to_ecef
-        for side in (self.p, self.p.T):
-            side[VELOCITY], side[TURN] = turn @ side[VELOCITY], (turn - vertical) @ side[TURN]
+        rows = np.zeros((6, len(self.x)))
+        rows[:3, VELOCITY], rows[3:, TURN] = turn, turn - vertical
+        self.transform(VELOCITY.start, rows)
         self.p[TURN, TURN] += sd_rad**2 * vertical
         self.p[POSITION, POSITION] += 4 * self.p[VELOCITY, VELOCITY]
+
+    def end_search(self, sds_ned: Floats) -> None:
+        """Its heading has won, with these further errors."""
+        self.loosen_pose(sds_ned)
+
+    def _twin(self) -> Self:
+        return type(self)(self.tuning, self._extras, self._trail)
 
 
 def _matrix_sds(triad: Triad) -> Floats:

@@ -9,7 +9,7 @@ from flightsw.bus.messages import AID_STATUS, FILTER, NAME, Field, Topic
 from flightsw.filter.gate import InnovationGate
 from flightsw.filter.kalman import Kalman
 
-_BIASES = [field.name for field in FILTER.fields if field.name.startswith(("gyro", "accel"))]
+BIAS_FIELDS = [field.name for field in FILTER.fields if field.name.startswith(("gyro", "accel"))]
 _UNITS = {"m": "m", "mps": "m/s", "rad": "rad", "s": "s", "ut": "µT"}
 
 
@@ -49,8 +49,8 @@ def status_fields(
             yield f"sd_{extra.name}", max(kalman.p.item(index, index), 0.0) ** 0.5
     if kalman:
         biases, sds = kalman.biases()
-        yield from zip(_BIASES, biases.tolist(), strict=True)
-        yield from zip((f"sd_{name}" for name in _BIASES), sds.tolist(), strict=True)
+        yield from zip(BIAS_FIELDS, biases.tolist(), strict=True)
+        yield from zip((f"sd_{name}" for name in BIAS_FIELDS), sds.tolist(), strict=True)
 
 
 def _published(aid: Aid) -> list[Extra]:

@@ -5,6 +5,7 @@ Its life is written as a generator that is resumed at each release.
 
 import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,12 +19,16 @@ from flightsw.filter.epoch import Epoch
 from flightsw.filter.estimator import Estimator, estimate_of
 from flightsw.filter.gate import InnovationGate, Report
 from flightsw.filter.inbox import Arrival, Inbox
+from flightsw.filter.kalman import Kalman
 from flightsw.filter.plan import ROUGH, FilterPlan
 from flightsw.filter.screening import Screening
 from flightsw.filter.status import status_fields
 from flightsw.geo.matrices import length
 from flightsw.state import VELOCITY_FIELDS, Floats
 from scheduler import Tick
+
+if TYPE_CHECKING:
+    from flightsw.filter.tape import Tape
 
 __all__ = ["FilterPlan", "FilterTask"]
 
@@ -45,7 +50,9 @@ class FilterTask:
         inbox: Inbox,
         report: Report,
         record: Callable[[str, int, Reading], None],
+        tape: "Tape | None" = None,
     ) -> None:
+        self._tape = tape
         self.gate = InnovationGate()
         self._plan, self._corrector, self._report = plan, corrector, report
         self._screening = Screening(
@@ -81,6 +88,8 @@ class FilterTask:
             self._resets, self._life = now.c.resets, self._after_reset()
         if now.c.fault not in (lib.FSW_DIVERGED, lib.FSW_SILENT):
             next(self._life, None)
+        if self._tape and self._estimator:
+            self._tape.follow(tick, self._estimator.kalman, self._estimator.unsettled())
 
     def status(self) -> dict[str, object]:
         """The fields of the `filter` topic that have a value so far."""
@@ -139,7 +148,8 @@ class FilterTask:
     def _begin(self, sds: Floats, *, is_exact: bool = False) -> Estimator:
         assert self._alignment
         parts = self._alignment.tuning, self._plan.aids, self._corrector, self.gate, self._report
-        estimator = Estimator(*parts, self._now, sds, is_start_exact=is_exact)
+        make = self._tape.begin if self._tape else Kalman
+        estimator = Estimator(*parts, self._now, sds, is_start_exact=is_exact, make=make)
         estimator.corrections = self._estimator.corrections if self._estimator else 0
         self._estimator = estimator
         return estimator

@@ -14,6 +14,7 @@ from flightsw.filter.grades import GRADES
 from flightsw.geo.ellipsoid import RATE_RADPS, STANDARD_GRAVITY_MPS2
 from flightsw.geo.matrices import length
 
+MOST_RATE_HZ = 50
 _DEG_PER_H = math.radians(1) / 3600
 _MG = STANDARD_GRAVITY_MPS2 / 1000
 _VIBRATION_SHARE = {"perfect": 0.0, "navigation": 0.0, "tactical": 0.5, "consumer": 0.2}
@@ -31,7 +32,7 @@ _FLOOR = 1e-3
 
 
 class FilterTable(Table, frozen=True, kw_only=True):
-    rate_hz: Annotated[float, msgspec.Meta(ge=1, le=50)] = 10.0
+    rate_hz: Annotated[float, msgspec.Meta(ge=1, le=MOST_RATE_HZ)] = 10.0
     sensor: dict[str, Bounded] = msgspec.field(default_factory=dict)
     """Data-sheet figures in place of the grade's."""
     vibration_share: Bounded | None = None

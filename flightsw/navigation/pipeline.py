@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import msgpack
+import numpy as np
 
 from flightsw._kernels import ffi, lib
 from flightsw.bus.messages import ATTITUDE, ESTIMATE_FIELDS, OUTPUTS, Field, Topic
@@ -63,12 +64,6 @@ class Pipeline:
             for name, rate, rank_hz in zip(_STAGES, rates, ranks, strict=True)
         ]
 
-    def run_stages(self, time_ns: int) -> None:
-        """Do what those tasks would by this time, with no scheduler."""
-        tick = ffi.new("scheduler_tick *", (0, time_ns, 0))
-        for name in _STAGES:
-            getattr(lib, f"fsw_{name}_task")(tick, self.c)
-
     def read(self, time_ns: int, limit: int = NEVER) -> Any:
         """The C values of the solution at a time, from the samples up to index `limit`."""
         values = ffi.new("fsw_values *")
@@ -122,32 +117,34 @@ class Output:
         self._form = Form(
             topic.fields, channel, [offset_in_values(field.name) for field in topic.fields]
         )
-        self._c = ffi.new("fsw_output *")
-        self._c.pipeline, self._c.form = pipeline.c, self._form.c
-        self._c.shaping, self._faults = outputs.to_c(topic.name, pipeline.timing.start_ns)
+        self.c = ffi.new("fsw_output *")
+        self.c.pipeline, self.c.form = pipeline.c, self._form.c
+        self.c.shaping, self._faults = outputs.to_c(topic.name, pipeline.timing.start_ns)
         self._sleeps = outputs.shape(topic.name).has_delay
-        self._c.with_rates, self._c.is_realtime = topic.name == ATTITUDE.name, is_realtime
+        self.c.with_rates, self.c.is_realtime = topic.name == ATTITUDE.name, is_realtime
         is_increment = (f"total_{field.name}" in _FIELDS for field in topic.fields)
-        self._c.has_increments = any(is_increment) and not pipeline.setup.is_format_1
+        self.c.has_increments = any(is_increment) and not pipeline.setup.is_format_1
 
     def share(self, topic: Any, names: Sequence[str]) -> None:
         """Give each message to an `fsw_shared` as well, whose values have these names."""
         self._shared = topic, ffi.new("size_t[]", [offset_in_values(name) for name in names])
-        self._c.shared, self._c.offsets = self._shared
+        self.c.shared, self.c.offsets = self._shared
 
     def task(self) -> Task:
-        call = c_function("fsw_output_task", self._c, self)
+        call = c_function("fsw_output_task", self.c, self)
         return Task(self._topic.name, call, self._rate_hz, own_thread=self._sleeps)
 
-    def time_ns(self, seq: int) -> int:
-        rate = self._rate_hz
-        return self._pipeline.timing.start_ns + seq * 10**9 * rate.denominator // rate.numerator
+    def times_ns(self, seq: Ints) -> Ints:
+        start_ns, (cycles, seconds) = (
+            self._pipeline.timing.start_ns,
+            self._rate_hz.as_integer_ratio(),
+        )
+        return np.array([start_ns + n * 10**9 * seconds // cycles for n in seq.tolist()], np.int64)
 
-    def compute(self, seq: int, limit: int, release_ns: int = 0) -> bytes:
-        """The message that the task would send, from the samples up to index `limit`."""
-        tick = ffi.new("scheduler_tick *", (seq, self.time_ns(seq), release_ns))
-        lib.fsw_output_compute(self._c, tick, limit)
-        return bytes(ffi.buffer(self._c.form.payload, self._c.form.size))
+    @property
+    def payload(self) -> bytes:
+        """The last message that it made."""
+        return bytes(ffi.buffer(self.c.form.payload, self.c.form.size))
 
 
 class Form:

@@ -2,17 +2,21 @@
 
 import contextlib
 import csv
+import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO
 
 import msgpack
+import msgspec
+import numpy as np
 
 from flightsw.errors import InputError
 from flightsw.files import Destination, Ledger, begins_with
-from flightsw.recording.journal import Record
+from flightsw.recording.messages import Messages, Record, Table
 
+_ROWS_AT_ONCE = 1024
 _FORMULA = re.compile(r"\s*[=+\-@]")
 
 
@@ -26,16 +30,34 @@ def csv_destination(folder: Path, topic: str, ledger: Ledger | None = None) -> D
     return Destination(folder / f"{topic}.csv", is_ours, makes_folder=True)
 
 
+def csv_rows(table: Table, names: Sequence[str] | None = None) -> bytes:
+    """Each number has the fewest digits that read back to the same double."""
+    columns = [table[name] for name in names or table.dtype.names or ()]
+    lists = (column.view("u1") if column.dtype == bool else column for column in columns)
+    rows = list(zip(*(column.tolist() for column in lists), strict=True))
+    if not (rows and all(np.isfinite(column).all() for column in columns)):
+        return _quoted(rows)  # JSON has no NaN
+    return msgspec.json.encode(rows)[2:-2].replace(b"],[", b"\n") + b"\n"
+
+
 class CsvFolder:
     """Booleans are written as 1 and 0. A topic's columns are those of its first message."""
 
-    def __init__(self, folder: Path, expected: Mapping[str, Sequence[str]]) -> None:
-        """An expected topic gets its file at once, with the given header if no message comes."""
+    def __init__(
+        self,
+        folder: Path,
+        expected: Mapping[str, Sequence[str]],
+        headers: Mapping[str, Sequence[str]] = {},
+        fields: Callable[[Record], Mapping[str, Any]] = lambda r: msgpack.unpackb(r.payload),
+    ) -> None:
+        """An expected topic gets its file at once, with the given header if no message comes.
+
+        `headers` has columns that stand whatever comes.
+        """
         self.name = str(folder)
-        self._folder, self._expected = folder, expected
+        self._folder, self._expected, self._fixed, self._fields = folder, expected, headers, fields
         self._open = contextlib.ExitStack()
-        self._writers: dict[str, Any] = {}
-        self._headers: dict[str, list[str]] = {}
+        self._headers: dict[str, Sequence[str]] = {}
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._files = {topic: self._create(topic) for topic in expected}
@@ -43,35 +65,40 @@ class CsvFolder:
             self._open.close()
             raise InputError(f"cannot write {error.filename}: {error.strerror}") from None
 
-    def write(self, records: Iterable[Record]) -> None:
-        for record in records:
-            self.add(record.topic, msgpack.unpackb(record.payload))
-        for file in self._files.values():
+    def write(self, messages: Messages) -> None:
+        for topic, own in messages.by_topic():
+            names = self._headers.get(topic) or self._begin(
+                topic, self._fields(next(iter(own[:1])))
+            )
+            file = self._files[topic]
+            for run, table in own.runs():
+                if table is not None and set(names) <= set(table.dtype.names or ()):
+                    for at in range(0, len(table), _ROWS_AT_ONCE):
+                        file.write(csv_rows(table[at : at + _ROWS_AT_ONCE], names))
+                else:
+                    maps = map(self._fields, run)
+                    file.write(_quoted([_cell(each.get(n, "")) for n in names] for each in maps))
             file.flush()
-
-    def add(self, topic: str, fields: Mapping[str, Any]) -> None:
-        writer = self._writers.get(topic) or self._begin(topic, fields)
-        values = (fields.get(name, "") for name in self._headers[topic])
-        writer.writerow([v if type(v) is float else _cell(v) for v in values])
 
     def close(self) -> None:
         with self._open:
-            for topic in self._expected.keys() - self._writers.keys():
+            for topic in self._expected.keys() - self._headers.keys():
                 self._begin(topic, self._expected[topic])
 
-    def _create(self, topic: str) -> TextIO:
-        path = self._folder / f"{topic}.csv"
-        return self._open.enter_context(
-            path.open("w", newline="", encoding="utf-8", errors="backslashreplace")
-        )
+    def _create(self, topic: str) -> BinaryIO:
+        return self._open.enter_context((self._folder / f"{topic}.csv").open("wb"))
 
-    def _begin(self, topic: str, header: Iterable[str]) -> Any:
+    def _begin(self, topic: str, header: Iterable[str]) -> Sequence[str]:
         if topic not in self._files:
             self._files[topic] = self._create(topic)
-        self._headers[topic] = list(header)
-        self._writers[topic] = csv.writer(self._files[topic], lineterminator="\n")
-        self._writers[topic].writerow(map(_cell, header))
-        return self._writers[topic]
+        names = self._headers[topic] = self._fixed.get(topic) or list(header)
+        self._files[topic].write(_quoted([map(_cell, names)]))
+        return names
+
+
+def _quoted(rows: Iterable[Iterable[Any]]) -> bytes:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    return text.getvalue().encode(errors="backslashreplace")
 
 
 def _cell(value: Any) -> Any:

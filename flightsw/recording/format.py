@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import msgspec
+import numpy as np
 
 from flightsw._kernels import lib
 from flightsw.aids.registry import CONSTRAINTS, RESERVED
@@ -18,7 +19,18 @@ from flightsw.navigation.corrections import VECTOR_FIELDS
 from flightsw.navigation.settings import Navigation
 from flightsw.navigation.setup import Setup
 from flightsw.navigation.timing import MAX_RATE_HZ, MIN_RATE_HZ, Timing
-from flightsw.state import INPUT_FIELDS, MAX_TIME_S, POSITION_FIELDS, STATE_FIELDS, Input, State
+from flightsw.state import (
+    INPUT_FIELDS,
+    MAX_TIME_S,
+    POSITION_FIELDS,
+    STATE_FIELDS,
+    Floats,
+    Input,
+    Ints,
+    State,
+)
+
+__all__ = ["IMU", "RESIDUAL", "TRUTH"]
 
 VERSION = 2
 _FORMAT_1 = {"is_instant": False, "ahead": 0, "watches_sensor": False, "is_format_1": True}
@@ -77,10 +89,30 @@ EXCHANGE = Topic(
         Field("values", "A reading's, as JSON", kind="text"),
     ),
 )
+RESIDUAL = Topic(
+    "flightsw_residual",
+    None,
+    "reports",
+    (
+        _TIME,
+        Field("aid", "Whose reading it is", kind="text"),
+        Field("label", "What was observed", kind="text"),
+        Field("verdict", "used, discounted or rejected", kind="text"),
+        Field("size", "How many of the three numbers it has", kind="int"),
+        *(Field(f"residual_{n}", "Measured less predicted") for n in range(3)),
+        *(Field(f"sd_{n}", "The deviation that the filter expected of it") for n in range(3)),
+        *(Field(name, "The reading's, or 0", "deg") for name in POSITION_FIELDS[:2]),
+    ),
+)
 TRUTH = Topic("truth", None, "scoring", tuple(f for f in NAV.fields if f.name in STATE_FIELDS))
-OCCASIONAL = (USAGE, CORRECTION, EXCHANGE, TRUTH)
+OCCASIONAL = (USAGE, CORRECTION, EXCHANGE, RESIDUAL, TRUTH)
 INPUT_TOPICS = (IMU, COMMAND.name, *(topic.name for topic in OCCASIONAL), *RESERVED)
 """In a recording, and not on the bus."""
+
+
+def seconds(time_ns: Ints) -> Floats:
+    """Rounded once, as Python divides. numpy would first round a count beyond 2⁵³."""
+    return np.array([each / 10**9 for each in time_ns.tolist()])
 
 
 def readings_topic(aid: str, fields: Iterable[str]) -> Topic:

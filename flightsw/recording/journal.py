@@ -1,43 +1,21 @@
 """The journal: a copy of what was sent, on its way to files, outside the flight loop."""
 
 import contextlib
-import struct
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
 
+from flightsw.recording.messages import Messages
 from scheduler.drain import Drain, RecordQueue
 
-_HEAD = struct.Struct("=iiqqqq")
-_AT_A_TIME = 1000
+_AT_A_TIME = 8192
 SCORE = "the score"
 """The name of the one sink that is no file."""
-
-
-class Record(NamedTuple):
-    topic: str
-    time_ns: int
-    payload: bytes
-    late_ns: int = 0
-    """How long after its release an output was sent."""
-    usage: tuple[int, int] = (0, 0)
-    """The index of the last sample that an output used, and that the one before it did."""
-
-
-def records_in(data: memoryview, topics: Sequence[str]) -> list[Record]:
-    """What was taken from the queue. `topics` names them by number."""
-    records, at = [], 0
-    while at < len(data):
-        number, size, time_ns, late_ns, known, before = _HEAD.unpack_from(data, at)
-        at += _HEAD.size + size
-        payload = bytes(data[at - size : at])
-        records.append(Record(topics[number], time_ns, payload, late_ns, (known, before)))
-    return records
 
 
 class Sink(Protocol):
     name: str
 
-    def write(self, records: Sequence[Record]) -> None:
+    def write(self, messages: Messages) -> None:
         """Called several times a second, with nothing if nothing is new."""
 
     def close(self) -> None: ...
@@ -50,9 +28,11 @@ class Journal:
         self,
         queue: RecordQueue,
         topics: Sequence[str],
-        sinks: Sequence[Sink],
+        sinks: Mapping[Sink, Sequence[str]],
         on_failure: Callable[[str, str], None],
     ) -> None:
+        """`topics` names those in the queue by number, and each sink has the ones it wants."""
+        self._wanted = sinks
         self.reached_ns: int | None = None
         """The time of the last record that the sinks have had."""
         self._topics, self._sinks, self._on_failure = topics, list(sinks), on_failure
@@ -76,12 +56,12 @@ class Journal:
             self._sinks = [other for other in self._sinks if other is not sink]
 
     def _consume(self, data: memoryview) -> None:
-        records = records_in(data, self._topics)
-        for first in range(0, max(len(records), 1), _AT_A_TIME):
-            some = records[first : first + _AT_A_TIME]
+        messages = Messages.from_journal(data, self._topics)
+        for first in range(0, max(len(messages), 1), _AT_A_TIME):
+            some = messages[first : first + _AT_A_TIME]
             for sink in () if self._is_abandoned else self._sinks[:]:
-                self._guard(sink, sink.write, some)
-            self.reached_ns = some[-1].time_ns if some else self.reached_ns
+                self._guard(sink, sink.write, some.of(*self._wanted[sink]))
+            self.reached_ns = int(some.time_ns[-1]) if some else self.reached_ns
 
     def _guard(self, sink: Sink, action: Callable[..., None], *arguments: object) -> None:
         try:

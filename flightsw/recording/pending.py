@@ -10,7 +10,7 @@ import msgpack
 import numpy as np
 
 from flightsw.recording.format import COMMAND
-from flightsw.recording.journal import Record
+from flightsw.recording.messages import Record
 from flightsw.state import Floats, Ints
 
 
@@ -42,7 +42,7 @@ class SampleQueue:
             time_ns, values = time_ns[first:], values[first:]
         self._batches.append((time_ns, values))
 
-    def take_until(self, until_ns: int) -> Iterator[tuple[int, list[float]]]:
+    def take_until(self, until_ns: int) -> Iterator[tuple[Ints, Floats]]:
         """Up to the first at or after this time: a gap is bridged from the sample that ends it."""
         if refill := self.refill:
             refill()
@@ -53,7 +53,7 @@ class SampleQueue:
             if count < len(time_ns):
                 self._batches.appendleft((time_ns[count:], values[count:]))
             self._taken_ns = int(time_ns[count - 1])
-            yield from zip(time_ns[:count].tolist(), values[:count].tolist(), strict=True)
+            yield time_ns[:count], values[:count]
 
     def close(self) -> None:
         self._is_closed = True
@@ -64,7 +64,7 @@ class PendingInputs:
     """Any thread adds, and the recorder takes. With no recording, nothing is kept."""
 
     def __init__(self, start_ns: int, *, is_recorded: bool) -> None:
-        self.samples = SampleQueue(start_ns)
+        self.samples, self.is_kept = SampleQueue(start_ns), is_recorded
         self.lock = threading.RLock()
         """Hold it while making an edit, so that no output which it changes is written before it."""
         self.summary: Mapping[str, Any] = {}

@@ -1,51 +1,42 @@
-"""Reading a recording from its beginning, so that one that was cut off opens too."""
+"""Reading one of our recordings."""
 
 import contextlib
 import logging
-import struct
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-import lz4.frame
-import zstandard
+import numpy as np
 from mcap import records
-from mcap.exceptions import EndOfFile, InvalidMagic
-from mcap.stream_reader import StreamReader, breakup_chunk
 
 from flightsw.bus.messages import NAME
 from flightsw.bus.subscriber import unpack
-from flightsw.errors import InputError, explaining
+from flightsw.errors import InputError
 from flightsw.recording.format import HEAD, TAIL, Head
-from flightsw.recording.journal import Record
+from flightsw.recording.mcap_reader import Damaged, indexed_topics, read_mcap
+from flightsw.recording.messages import Messages, Record
 from flightsw.state import MAX_TIME_S
 
-MAX_RECORD_BYTES = 1 << 24
-"""Of a record as it is stored, and of a chunk once it is expanded."""
+__all__ = ["Recording", "is_recording"]
+
 MAX_TOPICS, MAX_SCHEMA_BYTES = 256, 1 << 18
 _MAX_TIME_NS = 2 * round(MAX_TIME_S) * 10**9
 """A flight that starts before 0 is shifted, since MCAP's times have no sign."""
 _log = logging.getLogger("flightsw")
 
 
-class Damaged(InputError):
-    """The file is wrong somewhere before its end."""
+def is_recording(path: Path) -> bool:
+    """Whether it is a file that begins as one of ours does."""
+    with contextlib.suppress(InputError, OSError):
+        return path.is_file() and _head_of(path) is not None
+    return False
 
 
-class _WholeReads:
-    """A file on which a short read is the end, whatever the reader was in the middle of."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-
-    def read(self, size: int) -> bytes:
-        if not 0 <= size <= MAX_RECORD_BYTES:
-            raise ValueError(f"a record claims {size} bytes, over {MAX_RECORD_BYTES >> 20} MiB")
-        data = self._file.read(size)
-        if len(data) < size:
-            raise EndOfFile
-        return data
+def _head_of(path: Path) -> dict[str, str] | None:
+    with contextlib.closing(read_mcap(path)) as found:
+        first = next((r for r in found if isinstance(r, records.Metadata | Messages)), None)
+    return first.metadata if isinstance(first, records.Metadata) and first.name == HEAD else None
 
 
 class Recording:
@@ -57,37 +48,26 @@ class Recording:
         """The JSON Schema of each topic met so far."""
         self.tail: dict[str, str] | None = None
         """Once it has been read through: the closing metadata, or None if it is cut off."""
-        with contextlib.closing(self._records()) as found:
-            first = next(
-                (r for r in found if isinstance(r, records.Metadata | records.Message)), None
-            )
-        if not (isinstance(first, records.Metadata) and first.name == HEAD):
+        if (head := _head_of(path)) is None:
             raise InputError(
                 f"{path}: not a flightsw recording, or cut off before its first record"
             )
         try:
-            self.head = Head.from_metadata(first.metadata)
+            self.head = Head.from_metadata(head)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except Exception as error:  # any of its values may be of any type
             raise Damaged(f"{path}: its first record is damaged: {error!r}") from None
 
     def __iter__(self) -> Iterator[Record]:
-        shift_ns = min(self.head.setup.timing.start_ns, 0)
+        return (record for block in self.blocks() for record in block)
+
+    def blocks(self) -> Iterator[Messages]:
         schemas: dict[int, bytes] = {}
         topics: dict[int, str] = {}
-        for record in self._records():
-            if isinstance(record, records.Message):
-                if record.channel_id not in topics:
-                    raise Damaged(f"{self.path}: a message belongs to no channel")
-                if max(record.log_time, record.publish_time) > _MAX_TIME_NS:
-                    raise Damaged(f"{self.path}: a message's time is out of range")
-                yield Record(
-                    topics[record.channel_id],
-                    record.log_time + shift_ns,
-                    record.data,
-                    record.publish_time - record.log_time,
-                )
+        for record in read_mcap(self.path):
+            if isinstance(record, Messages):
+                yield from self._checked(replace(record, topics=dict(topics)))
             elif isinstance(record, records.Schema):
                 if len(record.data) > MAX_SCHEMA_BYTES:
                     raise Damaged(f"{self.path}: a schema is over {MAX_SCHEMA_BYTES >> 10} KiB")
@@ -106,15 +86,11 @@ class Recording:
 
     def topics(self) -> list[str]:
         """Those that have a message before the end, or before any damage."""
-        names: dict[int, str] = {}
-        used: dict[int, None] = {}
+        found = dict.fromkeys(name for name in indexed_topics(self.path) if NAME.fullmatch(name))
         with contextlib.suppress(Damaged):
-            for record in self._records():
-                if isinstance(record, records.Message):
-                    used[record.channel_id] = None
-                elif isinstance(record, records.Channel) and NAME.fullmatch(record.topic):
-                    names[record.id] = record.topic
-        return list(dict.fromkeys(names[number] for number in used if number in names))
+            for block in () if found else Recording(self.path, is_quiet=True).blocks():
+                found |= dict.fromkeys(block.counts())
+        return list(found)
 
     def fields(self, record: Record) -> dict[str, Any]:
         fields = unpack(record.payload)
@@ -123,30 +99,16 @@ class Recording:
             raise Damaged(f"{self.path}: the {record.topic} message {when} is not a msgpack map")
         return fields
 
-    def _records(self) -> Any:
-        with explaining(f"{self.path}"):
-            file = self.path.open("rb")
-        stream: Any = _WholeReads(file)
-        with file:
-            try:
-                for record in StreamReader(stream, emit_chunks=True).records:
-                    yield from _opened(record) if isinstance(record, records.Chunk) else [record]
-            except EndOfFile:
-                return
-            except InvalidMagic:
-                raise InputError(f"{self.path}: not an MCAP file") from None
-            except Exception as error:  # the library raises whatever its parts do
-                raise Damaged(f"{self.path}: damaged near byte {file.tell()}: {error}") from None
-
-
-def _opened(chunk: records.Chunk) -> list[records.McapRecord]:
-    claimed = zstandard.frame_content_size(chunk.data) if chunk.compression == "zstd" else 0
-    if chunk.compression == "lz4":  # the library would expand it without bound
-        data = lz4.frame.LZ4FrameDecompressor().decompress(chunk.data, MAX_RECORD_BYTES + 1)
-        chunk, claimed = replace(chunk, compression="", data=data), len(data)
-    if max(chunk.uncompressed_size, claimed) > MAX_RECORD_BYTES:
-        raise ValueError(f"a chunk expands to over {MAX_RECORD_BYTES >> 20} MiB")
-    try:
-        return breakup_chunk(chunk, validate_crc=True)
-    except (EndOfFile, struct.error):
-        raise ValueError("a chunk ends in the middle of a record") from None
+    def _checked(self, block: Messages) -> Iterator[Messages]:
+        entries = block.entries
+        log_ns = entries["time_ns"].astype(np.uint64)
+        sent_ns = log_ns + entries["late_ns"].astype(np.uint64)
+        is_lost = ~np.isin(entries["topic"], list(block.topics))
+        is_bad = is_lost | (np.maximum(log_ns, sent_ns) > _MAX_TIME_NS)
+        entries["time_ns"] += min(self.head.setup.timing.start_ns, 0)
+        if not is_bad.any():
+            yield block
+            return
+        yield block[: (first := int(is_bad.argmax()))]
+        cause = " belongs to no channel" if is_lost[first] else "'s time is out of range"
+        raise Damaged(f"{self.path}: a message{cause}")

@@ -45,7 +45,7 @@ def replay(
         on_bound(publisher.endpoint or endpoint)
         publisher.wait_for_subscribers(wait_subscribers, should_stop)
         origin_ns = None
-        for topic, time_ns, payload, _, _ in opened:
+        for topic, time_ns, payload in opened:
             if topic in opened.head.input_topics:
                 continue
             elapsed_ns = round((time_ns - opened.head.setup.timing.start_ns) / speed)

@@ -5,13 +5,11 @@ import json
 import platform
 import time
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-import msgpack
-from mcap.writer import Writer
+import numpy as np
 
 from flightsw.bus.messages import OUTPUTS, Topic
 from flightsw.bus.schema import json_schema
@@ -26,12 +24,12 @@ from flightsw.recording.format import (
     Head,
     imu_fields,
     imu_topic,
+    seconds,
 )
-from flightsw.recording.index import SpooledIndex
-from flightsw.recording.journal import Record
+from flightsw.recording.mcap_writer import McapWriter
+from flightsw.recording.messages import Messages
 from flightsw.recording.pending import PendingInputs
 
-_CHUNK_BYTES = 1 << 18
 _FLUSH_S = 0.4
 _OUTPUT_NAMES = frozenset(topic.name for topic in OUTPUTS)
 
@@ -61,81 +59,72 @@ class Recorder:
         self._occasional = {topic.name: topic for topic in (*OCCASIONAL, *readings)}
         self._checksum = 0
         self._flushed_s = 0.0
+        self._input_topics = {IMU, COMMAND.name, *self._occasional}
         with explaining(f"cannot write {path}"):
-            self._file = path.open("wb")
-        self._writer = Writer(self._file, chunk_size=_CHUNK_BYTES)
-        self._index = SpooledIndex(self._writer)
-        with explaining(f"cannot write {path}"), self._closing_on_failure():
-            self._writer.start(library=f"flightsw {head.versions['flightsw']}")
-            self._writer.add_metadata(HEAD, head.to_metadata())
-            every = (*topics, imu_topic(head.setup), COMMAND)
-            self._channels = {topic.name: self._register(topic) for topic in every}
-            self._writer.flush()
+            library = f"flightsw {head.versions['flightsw']}"
+            self._writer = McapWriter(path, "", library, self._start_ns)
+            with self._closing_on_failure():
+                self._writer.add_metadata(HEAD, head.to_metadata())
+                for topic in (*topics, imu_topic(head.setup), COMMAND):
+                    self._register(topic)
+                self._writer.flush()
 
-    def write(self, records: Sequence[Record]) -> None:
-        inputs = self._inputs.take()
+    def write(self, messages: Messages) -> None:
+        inputs = Messages.from_records(self._inputs.take())
         with self._closing_on_failure():
-            if records:
-                self._write_samples(max(record.time_ns for record in records))
-            for record in inputs:
-                self._write_input(record)
-            for record in records:
-                if self._is_paced and record.topic in _OUTPUT_NAMES:
-                    known, before = record.usage
-                    usage = {
-                        "time_s": record.time_ns / 10**9,
-                        "known": known,
-                        "known_before": before,
-                    }
-                    self._write_input(Record(USAGE.name, record.time_ns, msgpack.packb(usage)))
-                self._write(record)
+            if messages:
+                self._write_samples(int(messages.time_ns.max()))
+            self._write(inputs)
+            self._write(_with_usage(messages) if self._is_paced else messages)
             if time.monotonic() - self._flushed_s > _FLUSH_S:
                 self._flushed_s = time.monotonic()
                 self._writer.flush()
 
     def close(self) -> None:
-        self.write([])
+        self.write(Messages.from_records([]))
         summary = self._inputs.summary
         with self._closing_on_failure():
             self._write_samples(self._start_ns + round(summary.get("duration_s", 0) * 1e9))
-            self._writer.flush()
             tail = {"summary": json.dumps(summary), "inputs_crc32": str(self._checksum)}
             self._writer.add_metadata(TAIL, tail)
             self._writer.finish()
-            self._file.close()
-            self._index.close()
 
     def _write_samples(self, until_ns: int) -> None:
-        for stamp_ns, row in self._inputs.samples.take_until(until_ns):
-            fields = {"time_s": stamp_ns / 10**9}
-            fields.update(zip(self._imu_fields, row, strict=True), time_ns=stamp_ns)
-            self._write_input(Record(IMU, stamp_ns, msgpack.packb(fields)))
+        if batches := list(self._inputs.samples.take_until(until_ns)):
+            time_ns, values = map(np.concatenate, zip(*batches, strict=True))
+            columns = dict(zip(self._imu_fields, values.T, strict=True))
+            columns = {"time_s": seconds(time_ns), **columns, "time_ns": time_ns}
+            self._write(Messages.from_columns(IMU, time_ns, columns))
 
-    def _write_input(self, record: Record) -> None:
-        self._checksum = zlib.crc32(record.payload, self._checksum)
-        self._write(record)
+    def _write(self, messages: Messages) -> None:
+        if inputs := messages.of(*self._input_topics):
+            self._checksum = zlib.crc32(inputs.payloads(), self._checksum)
+            for name in inputs.topics.values():
+                if name not in self._writer.channels and inputs.among(name).any():
+                    self._register(self._occasional[name])
+        self._writer.add(messages)
 
-    def _write(self, record: Record) -> None:
-        log_ns = max(record.time_ns - min(self._start_ns, 0), 0)  # MCAP's times have no sign
-        if record.topic not in self._channels:
-            self._channels[record.topic] = self._register(self._occasional[record.topic])
-        sent_ns = log_ns + max(record.late_ns, 0)
-        self._writer.add_message(self._channels[record.topic], log_ns, record.payload, sent_ns)
-
-    def _register(self, topic: Topic) -> int:
-        text = json.dumps(json_schema(topic)).encode()
-        schema = self._writer.register_schema(topic.name, "jsonschema", text)
-        return self._writer.register_channel(topic.name, "msgpack", schema)
+    def _register(self, topic: Topic) -> None:
+        schema = topic.name, "jsonschema", json.dumps(json_schema(topic)).encode()
+        self._writer.add_channel(topic.name, "msgpack", schema)
 
     @contextlib.contextmanager
-    def _closing_on_failure(self) -> Any:
+    def _closing_on_failure(self) -> Iterator[None]:
         try:
             yield
         except Exception:
             self._inputs.close()
-            with contextlib.suppress(Exception):
-                self._writer.flush()  # what is sound so far stays readable
-            for file in (self._file, self._index):
-                with contextlib.suppress(OSError):
-                    file.close()
+            self._writer.abandon()
             raise
+
+
+def _with_usage(messages: Messages) -> Messages:
+    """Before each output, how many samples had come when it was made."""
+    places = np.flatnonzero(messages.among(*_OUTPUT_NAMES))
+    outputs = messages.entries[places]
+    columns = {name: outputs[name] for name in ("known", "known_before")}
+    columns = {"time_s": seconds(outputs["time_ns"]), **columns}
+    both = Messages.joined(
+        [Messages.from_columns(USAGE.name, outputs["time_ns"], columns), messages]
+    )
+    return both[np.argsort([*places, *range(len(messages))], kind="stable")]

@@ -76,7 +76,8 @@ def assemble(
     topics = scenario.topics(crew.tasks)
     queue = RecordQueue(_kernels, _JOURNAL_BYTES, lossless=not options.is_realtime)
     sender = closing.enter_context(Sender(publisher, queue))
-    journaled = topics if options.out or options.record else [NAV.name] if stream.truth else []
+    written = {name: topics[name] for name in options.written(topics)}
+    journaled = {*written, *([NAV.name] if stream.truth else [])}
     channels = {t: Channel(sender, t, n if t in journaled else None) for n, t in enumerate(topics)}
     events, outcome = Events(channels[EVENT.name]), Outcome()
     recorded = PendingInputs(start_ns, is_recorded=options.record is not None)
@@ -117,6 +118,7 @@ def assemble(
             events,
             recorded,
             outcome.errors,
+            options.tape,
         )
         python_tasks, gate = [*python_tasks, task], aiding.gate
         closing.callback(aiding.close)
@@ -153,8 +155,10 @@ def assemble(
         events.post(Event(clock.now_ns, "file_failed", text, name))
 
     scorer = Scorer(stream.truth, recorded) if stream.truth else None
-    files = _open_files(scenario, options, pipeline.setup, topics, recorded, source.is_paced)
-    journal = Journal(queue, list(topics), [scorer, *files] if scorer else files, file_failed)
+    files = _open_files(scenario, options, pipeline.setup, written, recorded, source.is_paced)
+    sinks: dict[Sink, list[str]] = {scorer: [NAV.name]} if scorer else {}
+    sinks |= {file: list(written) for file in files}
+    journal = Journal(queue, list(topics), sinks, file_failed)
     closing.callback(journal.close)
 
     watched = Watchdog(executive), channels, queue, outcome, dispatcher, gate, plan.aids

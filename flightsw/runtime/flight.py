@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +37,9 @@ from flightsw.state import Track
 from scheduler import SchedulerError, Task
 from scheduler.executive import Clock
 
+if TYPE_CHECKING:
+    from flightsw.filter.tape import Tape
+
 _LINGER_S, _UNPACED_LINGER_S = 0.125, 5.0
 """How long subscribers get to take the last messages."""
 
@@ -65,7 +68,11 @@ class Flight:
         record: An MCAP file to record into; it must be new, unless `overwrite`.
         overwrite: Replace any file in the way, except an input of the flight.
         trace: A file for every release, start and finish, which Perfetto opens.
+        topics: Those that `out` and `record` are to hold; by default all.
     """
+
+    _tape: "Tape | None" = None
+    """Where the smoother has the filter keep its history."""
 
     def __init__(
         self,
@@ -88,6 +95,7 @@ class Flight:
         record: str | Path | None = None,
         overwrite: bool = False,
         trace: str | Path | None = None,
+        topics: Sequence[str] | None = None,
     ) -> None:
         self._summary: Future[dict[str, Any]] = Future()
         self._running: tuple[Supervisor, Commander] | None = None
@@ -97,8 +105,9 @@ class Flight:
         self._pipeline = pipeline = Future[Pipeline]()
         self._source_closing = contextlib.ExitStack()
         with as_input_errors(SchedulerError), contextlib.ExitStack() as opened:
-            paths = (None if path is None else Path(path) for path in (out, record, trace))
-            options = Options(duration_s, clock, speed, cpus, require_realtime, *paths)
+            out, record, trace = (None if p is None else Path(p) for p in (out, record, trace))
+            pace = duration_s, clock, speed, cpus, require_realtime
+            options = Options(*pace, out, record, trace, topics, self._tape)
             if wait_subscribers < 0 or (wait_subscribers and endpoint is None):
                 raise InputError(f"cannot wait for {wait_subscribers} subscribers on {endpoint}")
             self._options, self._scenario = options, load_scenario(scenario, overrides)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 import msgpack
 import numpy as np
 
-from flightsw.bus.messages import NAV
 from flightsw.geo import scoring
 from flightsw.recording.format import TRUTH
-from flightsw.recording.journal import SCORE, Record
+from flightsw.recording.journal import SCORE
+from flightsw.recording.messages import Messages
 from flightsw.recording.pending import PendingInputs
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track, to_ns
 
@@ -32,9 +32,9 @@ class Scorer:
         self._truth, self._recorded = truth, recorded
         self._waiting: list[Mapping[str, float]] = []
 
-    def write(self, records: Sequence[Record]) -> None:
-        messages = (msgpack.unpackb(r.payload) for r in records if r.topic == NAV.name)
-        self._waiting += [message for message in messages if message["valid"]]
+    def write(self, messages: Messages) -> None:
+        states = (msgpack.unpackb(record.payload) for record in messages)
+        self._waiting += [state for state in states if state["valid"]]
         if len(self._waiting) >= _BATCH:
             self.close()
 

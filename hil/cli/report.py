@@ -23,9 +23,14 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="The flight's trace, to show single jobs.")
     ] = None,
     overwrite: Overwrite = False,
+    no_smooth: Annotated[
+        bool, typer.Option("--no-smooth", help="Leave out the smoothed track, which takes time.")
+    ] = False,
 ) -> None:
     """Plot a recording or a campaign, as one HTML page or as pictures."""
     import hil
 
-    for file in hil.report(source, out=out, png=png, trace=trace, overwrite=overwrite):
+    for file in hil.report(
+        source, out=out, png=png, trace=trace, overwrite=overwrite, smooth=not no_smooth
+    ):
         print(f"Wrote {printable(str(file))}")

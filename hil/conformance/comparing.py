@@ -2,35 +2,29 @@
 
 import itertools
 import math
-from collections import OrderedDict
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flightsw.bus.messages import TOPICS
 from flightsw.geo import scoring
 from flightsw.recording.format import TRUTH
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track
-from hil.conformance.content import Values
+from hil.conformance.content import Columns
 from hil.conformance.findings import Finding, judged, not_judged
 from hil.conformance.profile import Limits, Profile, Tolerances
 
 _TICKS_PER_S = 100_000
 _KEPT = 16_384
 """Messages of one topic that wait for a partner: about a minute of `motion`."""
-_BATCH = 256
 _DV_NED = tuple(f"dv_{axis}_mps" for axis in "ned")
 _PLACE, _VELOCITY, _ANGLES = slice(1, 4), slice(4, 7), slice(7, 10)
+_STATE, _DV_SUM, _RUN, _TICK = slice(0, 10), slice(10, 13), 13, 14
+"""A message as a row: its State, with NaN for what it lacks; its ΔV summed over an unbroken run of
+messages; that run's number; and its time, rounded."""
 _UNITS = {"position": " m", "velocity": " m/s", "ΔV": " m/s"}
-
-
-class _Moment(NamedTuple):
-    state: tuple[float, ...]
-    """NaN for a field that the message lacks."""
-    dv_sum: tuple[float, ...]
-    run: int
-    """Which unbroken run of messages `dv_sum` is over."""
 
 
 class _Errors:
@@ -53,26 +47,18 @@ class _Pair:
 
     def __init__(self, is_one_point: bool) -> None:
         self._is_one_point = is_one_point
-        self._errors: dict[str, _Errors] = {}
-        self._waiting: list[tuple[tuple[float, ...], tuple[float, ...]]] = []
-        self._last: tuple[_Moment, _Moment] | None = None
+        self.errors: dict[str, _Errors] = {}
+        self._last = np.full((2, 1, _TICK + 1), np.nan)
 
-    def add(self, ours: _Moment, theirs: _Moment) -> None:
-        if self._last and (self._last[0].run, self._last[1].run) == (ours.run, theirs.run):
-            apart = np.subtract(ours.dv_sum, theirs.dv_sum)
-            before = np.subtract(self._last[0].dv_sum, self._last[1].dv_sum)
-            error = np.linalg.norm([apart - before], axis=1)
-            self._note("ΔV", error, np.array(ours.state[:1]), np.isfinite(error))
-        self._last = (ours, theirs) if self._is_one_point else None
-        self._waiting.append((ours.state, theirs.state))
-        if len(self._waiting) == _BATCH:
-            self.errors()
-
-    def errors(self) -> dict[str, _Errors]:
-        if self._waiting:
-            self._measure(*np.array(self._waiting, dtype=float).transpose(1, 0, 2))
-            self._waiting = []
-        return self._errors
+    def add(self, ours: Floats, theirs: Floats) -> None:
+        """Rows of the same times."""
+        self._measure(ours[:, _STATE], theirs[:, _STATE])
+        if self._is_one_point:
+            both = np.concatenate([self._last, [ours, theirs]], axis=1)
+            change, self._last = np.diff(both, axis=1), both[:, -1:]
+            error = np.linalg.norm(change[0, :, _DV_SUM] - change[1, :, _DV_SUM], axis=1)
+            is_unbroken = (change[:, :, _RUN] == 0).all(axis=0)
+            self._note("ΔV", error, ours[:, 0], is_unbroken & np.isfinite(error))
 
     def _measure(self, ours: Floats, theirs: Floats) -> None:
         is_known = np.isfinite(ours + theirs)
@@ -89,7 +75,7 @@ class _Pair:
 
     def _note(self, what: str, errors: Floats, time_s: Floats, is_known: Any) -> None:
         if is_known.any():
-            self._errors.setdefault(what, _Errors()).add(errors[is_known], time_s[is_known])
+            self.errors.setdefault(what, _Errors()).add(errors[is_known], time_s[is_known])
 
 
 def _track(rows: Floats) -> Track:
@@ -109,39 +95,42 @@ class Comparer:
         self._pairs = {
             pair: _Pair(away.isdisjoint(pair)) for pair in itertools.combinations(names, 2)
         }
-        self._moments = {name: OrderedDict[int, _Moment]() for name in names}
-        self._newest: dict[str, _Moment] = {}
+        self._kept = {name: np.empty((0, _TICK + 1)) for name in names}
 
-    def add(self, topic: str, values: Values, *, follows: bool) -> None:
-        """A valid message, and whether it directly follows the one before."""
-        if topic not in self._moments:
+    def add(self, topic: str, values: Columns, follows: NDArray[np.bool_]) -> None:
+        """Valid messages, and whether each directly follows the one before."""
+        if (kept := self._kept.get(topic)) is None:
             return
-        last = self._newest.get(topic)
-        dv = tuple(values.get(name, math.nan) for name in _DV_NED)
-        state = tuple(values.get(name, math.nan) for name in STATE_FIELDS)
-        if last and follows:
-            dv_sum = tuple(total + part for total, part in zip(last.dv_sum, dv, strict=True))
-            moment = _Moment(state, dv_sum, last.run)
-        else:
-            moment = _Moment(state, dv, last.run + 1 if last else 0)
-        tick, kept = round(values["time_s"] * _TICKS_PER_S), self._moments[topic]
-        self._newest[topic] = kept[tick] = moment
-        if len(kept) > _KEPT:
-            kept.popitem(last=False)
-        for (first, second), pair in self._pairs.items():
-            ours, theirs = self._moments[first], self._moments[second]
-            if topic in (first, second) and tick in ours and tick in theirs:
-                pair.add(ours[tick], theirs[tick])
+        rows = _rows(values, follows, kept[-1] if len(kept) else np.zeros(_TICK + 1))
+        self._kept[topic] = np.concatenate([kept[-_KEPT:], rows])
+        for pair, compared in self._pairs.items():
+            if topic in pair and len(others := self._kept[pair[pair[0] == topic]]):
+                order = np.argsort(ticks := others[:, _TICK], kind="stable")
+                found = order[np.searchsorted(ticks[order], rows[:, _TICK], "right") - 1]
+                if (is_shared := ticks[found] == rows[:, _TICK]).any():
+                    both = rows[is_shared], others[found[is_shared]]
+                    compared.add(*(both if pair[0] == topic else both[::-1]))
 
     def agreement(self) -> Iterator[tuple[str, Finding]]:
         for first, second in itertools.combinations(self._topics, 2):
-            if first in self._newest and second in self._newest:
-                errors = self._pairs[first, second].errors()
+            if len(self._kept[first]) and len(self._kept[second]):
+                errors = self._pairs[first, second].errors
                 yield f"{first}+{second}", _agreement(errors, self._profile.agreement)
 
     def accuracy(self, topic: str) -> Iterator[Finding]:
         if topic in self._topics:
-            yield _accuracy(self._pairs[topic, TRUTH.name].errors(), self._profile.topics[topic])
+            yield _accuracy(self._pairs[topic, TRUTH.name].errors, self._profile.topics[topic])
+
+
+def _rows(values: Columns, follows: NDArray[np.bool_], last: Floats) -> Floats:
+    """A message that lacks its ΔV breaks the run."""
+    lacking = np.full(len(follows), np.nan)
+    rows = np.array([values.get(name, lacking) for name in (*STATE_FIELDS, *_DV_NED, "", "")]).T
+    has_dv = np.isfinite(rows[:, _DV_SUM]).all(axis=1)
+    rows[:, _DV_SUM] = last[_DV_SUM] + np.cumsum(np.nan_to_num(rows[:, _DV_SUM]), axis=0)
+    rows[:, _RUN] = last[_RUN] + np.cumsum(~(follows & has_dv))
+    rows[:, _TICK] = np.round(values["time_s"] * _TICKS_PER_S)
+    return rows
 
 
 def _field_names(topic: str, limits: Limits) -> Sequence[str]:

@@ -6,15 +6,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from flightsw.bus.messages import HEADER, SEQ, TIME, TOPICS, Field
-from flightsw.state import MAX_TIME_S
+from flightsw.recording.messages import Table
+from flightsw.state import MAX_TIME_S, Floats
 from hil.conformance.findings import Finding, Tally, not_judged
 from hil.conformance.profile import Limits
 
 Values = dict[str, float]
 """The fields of one message that are numbers of the right kind, and in range."""
+Columns = dict[str, Floats]
+"""The same for many, with NaN for a value that is missing or wrong."""
 
 _HUGE = 1e30
+_PLAIN_TYPES = {"float": "fi", "int": "i", "bool": "b", "text": ""}
 _KINDS = {"float": "a number", "int": "a whole number", "bool": "true or false", "text": "text"}
 
 
@@ -25,6 +31,11 @@ def is_kind(value: Any, kind: str) -> bool:
     if type(value) is int:
         return kind in ("float", "int") or (kind == "bool" and value in (0, 1))
     return type(value) is {"bool": bool, "text": str}.get(kind)
+
+
+def rows_of(columns: Columns, which: Any) -> Columns:
+    is_all = isinstance(which, np.ndarray) and which.dtype == bool and which.all()
+    return columns if is_all else {name: column[which] for name, column in columns.items()}
 
 
 def bounds(field: Field) -> tuple[float, float]:
@@ -51,8 +62,39 @@ class Content:
         self._misfits, self._strays, self._invalid = Tally(), Tally(), Tally()
         self.count = 0
 
-    def add(self, fields: Mapping[str, Any]) -> Values:
-        self.count += 1
+    def add(self, rows: Table | Sequence[Mapping[str, Any]]) -> Columns:
+        """Of a table, only the rows that may be wrong are looked at one by one."""
+        self.count += len(rows)
+        names = [name for name, kind, _, _ in self._rules if kind != "text"]
+        block = np.full((len(names), len(rows)), np.nan)
+        columns = dict(zip(names, block, strict=True))
+        if isinstance(rows, np.ndarray):
+            places = np.flatnonzero(~self._fill(columns, rows))
+            keys = rows.dtype.names or ()
+            rows = [dict(zip(keys, row, strict=True)) for row in rows[places].tolist()]
+        else:
+            places = np.arange(len(rows))
+        if rows:
+            judged = map(self._judge, rows)
+            block.T[places] = [[values.get(name, np.nan) for name in names] for values in judged]
+        return columns
+
+    def _fill(self, columns: Columns, table: Table) -> Any:
+        """Gives whether each row is plainly right."""
+        types = {name: table.dtype[name].kind for name in table.dtype.names or ()}
+        is_right = np.full(len(table), types.keys() >= self._required)
+        for name, kind, low, high in (rule for rule in self._rules if rule[0] in types):
+            if types[name] not in _PLAIN_TYPES[kind]:
+                return np.zeros(len(table), bool)
+            columns[name][:] = table[name]
+            is_right &= (low <= columns[name]) & (columns[name] <= high)
+        if (is_invalid := columns.get("valid", np.ones(1)) == 0).any() and is_right.all():
+            first_s = columns[TIME.name][is_invalid.argmax()]
+            self._invalid.add(f"at {first_s:.3f} s", int(is_invalid.sum()))
+            return is_right
+        return is_right & ~is_invalid
+
+    def _judge(self, fields: Mapping[str, Any]) -> Values:
         values: Values = {}
         misfit = stray = ""
         if not fields.keys() >= self._required:

@@ -4,10 +4,12 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import msgspec
+import numpy as np
 from mcap import records
 
 from flightsw import Subscriber
@@ -15,7 +17,10 @@ from flightsw.bus.messages import TOPICS, Field
 from flightsw.bus.sockets import Keys, is_local
 from flightsw.bus.subscriber import unpack
 from flightsw.errors import InputError
-from flightsw.recording.reader import Damaged, Recording
+from flightsw.recording.mcap_reader import read_mcap
+from flightsw.recording.messages import Messages, Table
+from flightsw.recording.reader import Recording, is_recording
+from flightsw.state import Floats
 
 _POLL_S = 0.001
 _ATTENTIVE_S = 0.003
@@ -36,6 +41,23 @@ class Heard(NamedTuple):
     arrival: Receipt
 
 
+class Receipts(NamedTuple):
+    """The same for many. A lateness that is not known is NaN."""
+
+    at_s: Floats
+    late_s: Floats
+    doubt_s: Floats
+
+    def at(self, which: Any) -> "Receipts":
+        return Receipts(*(column[which] for column in self))
+
+
+class HeardMany(NamedTuple):
+    topic: str
+    rows: Table | Sequence[dict[str, Any]]
+    arrivals: Receipts
+
+
 class Feed(Protocol):
     name: str
     malformed: int
@@ -49,7 +71,7 @@ class Feed(Protocol):
     notes: list[str]
     was_interrupted: bool
 
-    def __iter__(self) -> Iterator[Heard]: ...
+    def __iter__(self) -> Iterator[Heard | HeardMany]: ...
 
 
 class LiveFeed:
@@ -98,53 +120,40 @@ class LiveFeed:
             )
 
 
-class _AnyMcap(Recording):
-    """A recording that need not be ours."""
-
-    def __init__(self, path: Path) -> None:
-        self.is_ours = True
-        try:
-            super().__init__(path)
-        except Damaged:
-            raise
-        except InputError:  # what is wrong with the file itself comes up again as it is read
-            self.is_ours = False
-
-    def every_record(self) -> Any:
-        return self._records()
-
-
 class FileFeed:
     """Our recordings say when each message was due and sent; others, only when it was logged."""
 
     def __init__(self, path: Path, topics: Collection[str], duration_s: float | None) -> None:
-        self._file = _AnyMcap(path)
+        self._path, ours = path, Recording(path) if is_recording(path) else None
         self.name, self.malformed, self.end_s = str(path), 0, -math.inf
-        self.is_whole = self._file.is_ours
-        has_arm = self._file.is_ours and any(self._file.head.outputs.motion.lever_arm_m)
+        self.is_whole = ours is not None
+        has_arm = ours and any(ours.head.outputs.motion.lever_arm_m)
         self.lever_arms: Collection[str] = ("motion",) if has_arm else ()
         self.notes: list[str] = []
         self.was_interrupted = False
         self.declared: dict[str, Sequence[Field]] = {}
         """The fields of users' topics, which our recordings describe."""
         self._topics, self._duration_s = topics, duration_s or math.inf
+        self._origin_ns: Any = None
 
-    def __iter__(self) -> Iterator[Heard]:
-        channels: dict[int, tuple[str, str]] = {}
+    def __iter__(self) -> Iterator[HeardMany]:
+        topics: dict[int, str] = {}
+        encodings: dict[str, str] = {}
         schemas: dict[int, list[Field]] = {}
-        origin_ns, is_complete = None, False
-        for record in self._file.every_record():
-            if isinstance(record, records.Message) and record.channel_id in channels:
-                origin_ns = record.log_time if origin_ns is None else origin_ns
-                logged_s = (record.log_time - origin_ns) / 1e9
-                if logged_s < self._duration_s:
-                    yield from self._heard(record, logged_s, *channels[record.channel_id])
+        is_complete = False
+        for record in read_mcap(self._path):
+            if isinstance(record, Messages):
+                wanted = replace(record, topics=topics)[np.isin(record.entries["topic"], [*topics])]
+                if wanted and self._origin_ns is None:
+                    self._origin_ns = wanted.time_ns[0]
+                for topic, own in wanted.by_topic():
+                    yield from self._heard(topic, own, encodings[topic])
             elif isinstance(record, records.Channel):
                 topic = record.topic.removeprefix("/")
-                if self._file.is_ours and (fields := schemas.get(record.schema_id)):
+                if self.is_whole and (fields := schemas.get(record.schema_id)):
                     self.declared.setdefault(topic, fields)
                 if topic in self._topics or topic in self.declared:
-                    channels[record.id] = topic, record.message_encoding
+                    topics[record.id], encodings[topic] = topic, record.message_encoding
             elif isinstance(record, records.Schema) and record.name not in TOPICS:
                 schemas[record.id] = _users_fields(record.data)
             elif isinstance(record, records.Footer):
@@ -152,19 +161,33 @@ class FileFeed:
         if not is_complete:
             self.notes.append("The file is cut off; everything before the cut was judged.")
 
-    def _heard(
-        self, record: records.Message, logged_s: float, topic: str, encoding: str
-    ) -> Iterator[Heard]:
+    def _heard(self, topic: str, messages: Messages, encoding: str) -> Iterator[HeardMany]:
+        if not (messages := messages[self._logged_s(messages) < self._duration_s]):
+            return
         if encoding not in _DECODERS:
             raise InputError(
                 f"{self.name}: {topic} is encoded as {encoding[:40]!r}. Record msgpack or json"
             )
-        self.end_s = max(self.end_s, logged_s)
-        late_s = (record.publish_time - record.log_time) / 1e9 if self._file.is_ours else None
-        if (fields := _DECODERS[encoding](record.data)) is None:
-            self.malformed += 1
-        else:
-            yield Heard(topic, fields, Receipt(logged_s + (late_s or 0), late_s))
+        self.end_s = max(self.end_s, float(self._logged_s(messages).max()))
+        for run, table in messages.runs() if encoding == "msgpack" else [(messages, None)]:
+            if table is not None:
+                yield HeardMany(topic, table, self._receipts(run))
+                continue
+            maps = [_DECODERS[encoding](record.payload) for record in run]
+            sound = [fields for fields in maps if fields is not None]
+            self.malformed += len(maps) - len(sound)
+            if sound:
+                is_sound = np.array([fields is not None for fields in maps])
+                yield HeardMany(topic, sound, self._receipts(run[is_sound]))
+
+    def _logged_s(self, messages: Messages) -> Floats:
+        return np.asarray((messages.time_ns - self._origin_ns) / 1e9)
+
+    def _receipts(self, messages: Messages) -> Receipts:
+        logged_s, late_s = self._logged_s(messages), messages.entries["late_ns"] / 1e9
+        if self.is_whole:
+            return Receipts(logged_s + late_s, late_s, 0 * late_s)
+        return Receipts(logged_s, np.nan * late_s, 0 * late_s)
 
 
 def _users_fields(schema: bytes) -> list[Field]:

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flightsw.bus.messages import HEADER, OUTPUTS
-from hil.conformance.content import Values
+from flightsw.state import Floats
+from hil.conformance.content import Columns, Values
 from hil.conformance.findings import Finding, Tally, judged, not_judged
 from hil.conformance.profile import Limits
 
@@ -34,12 +36,26 @@ class Freeze:
         self._count = self._changes = self._repeats = self._uncounted = 0
         self._since_s = 0.0
 
-    def add(self, before: Values | None, now: Values) -> None:
-        self._count += 1
-        if before is None or any(before.get(k) != v for k, v in now.items() if k not in _HEADER):
-            self._changes = 0 if self._repeats or before is None else self._changes + 1
-            self._repeats, self._uncounted, self._since_s = 0, 0, now["time_s"]
+    def add(self, before: Columns, now: Columns, follows: NDArray[np.bool_]) -> None:
+        self._count += len(follows)
+        is_new, done = ~follows, 0
+        for name in now.keys() - _HEADER:
+            is_new = is_new | ((now[name] != before[name]) & ~np.isnan(now[name]))
+        for at in np.flatnonzero(~is_new).tolist():
+            self._change(follows[done:at], now["time_s"][done:at])
+            self._repeat({k: float(v[at]) for k, v in now.items() if not math.isnan(v[at])})
+            done = at + 1
+        self._change(follows[done:], now["time_s"][done:])
+
+    def _change(self, follows: NDArray[np.bool_], time_s: Floats) -> None:
+        """A run of messages that each differ from the last."""
+        if not len(follows):
             return
+        starts = np.flatnonzero(~follows).tolist() or ([0] if self._repeats else [])
+        self._changes = len(follows) + (-1 - starts[-1] if starts else self._changes)
+        self._repeats, self._uncounted, self._since_s = 0, 0, float(time_s[-1])
+
+    def _repeat(self, now: Values) -> None:
         self._repeats += 1
         self._uncounted += 1
         if self._should_have_changed(now, now["time_s"] - self._since_s):
@@ -69,15 +85,21 @@ class Totals:
     def __init__(self) -> None:
         self._wrong, self._count = Tally(), 0
 
-    def add(self, before: Values, now: Values) -> None:
-        pairs = [(n, t) for n, t in _INCREMENTS.items() if t in now and t in before and n in now]
-        self._count += bool(pairs)
-        for name, total in pairs:
-            change = now[total] - before[total]
-            if abs(change - now[name]) > _ROUNDING * (1 + abs(now[total]) + abs(now[name])):
-                case = f"{name} is {now[name]:.6g}, and its total changed by {change:.6g}"
-                self._wrong.add(f"at {now['time_s']:.3f} s: {case}")
-                return
+    def add(self, before: Columns, now: Columns) -> None:
+        if not (names := [n for n, total in _INCREMENTS.items() if n in now and total in now]):
+            return
+        parts = np.array([now[name] for name in names])
+        totals, earlier = (np.array([c[_INCREMENTS[n]] for n in names]) for c in (now, before))
+        changes = totals - earlier
+        self._count += int(np.isfinite(changes + parts).any(axis=0).sum())
+        is_wrong = np.abs(changes - parts) > _ROUNDING * (1 + np.abs(totals) + np.abs(parts))
+        for at, n in np.argwhere(is_wrong.T)[:1]:
+            case = (
+                f"{names[n]} is {parts[n, at]:.6g}, and its total changed by {changes[n, at]:.6g}"
+            )
+            self._wrong.add(
+                f"at {now['time_s'][at]:.3f} s: {case}", int(is_wrong.any(axis=0).sum())
+            )
 
     def findings(self) -> Iterator[Finding]:
         if self._count:
@@ -94,28 +116,31 @@ class _Grain:
         self.name, self.limit = name, limit
         self.has_changed = False
         self._is_angle = name.endswith("_deg")
-        self._change: float | None = None
-        self._bends: list[float] = []
+        self._change, self._bends = np.empty(0), np.empty(0)
         self._coarsest = 0.0
 
-    def add(self, change: float) -> None:
-        change = math.remainder(change, 360) if self._is_angle else change
-        self.has_changed |= change != 0
-        if self._change is not None and abs(change - self._change) > self.limit / 100:
-            self._bends.append(change - self._change)
-            if len(self._bends) == _BENDS:
-                self._coarsest, self._bends = self.coarsest(), []
-        self._change = change
+    def add(self, changes: Floats) -> None:
+        changes = changes[~np.isnan(changes)]
+        changes = changes - 360 * np.round(changes / 360) if self._is_angle else changes
+        self.has_changed |= bool(changes.any())
+        changes = np.append(self._change, changes)
+        bends, self._change = np.diff(changes), changes[-1:]
+        bends = np.append(self._bends, bends[np.abs(bends) > self.limit / 100])
+        whole = len(bends) - len(bends) % _BENDS
+        self._coarsest = max(self._coarsest, self._step(bends[:whole].reshape(-1, _BENDS)))
+        self._bends = bends[whole:]
 
     def coarsest(self) -> float:
         """Zero if no step over the limit has shown."""
-        step = min(map(abs, self._bends), default=0)
-        if step < 1.02 * self.limit:
-            return self._coarsest
-        multiples = np.array(self._bends) / step
-        is_rounded = np.abs(multiples - np.round(multiples)).max() < 0.02
-        reversals = np.count_nonzero(np.diff(np.sign(multiples)))
-        return max(self._coarsest, step if is_rounded and reversals >= _LEAST_REVERSALS else 0)
+        return max(self._coarsest, self._step(self._bends[None]) if self._bends.size else 0)
+
+    def _step(self, groups: Floats) -> float:
+        steps = np.abs(groups).min(axis=1)
+        groups, steps = groups[steps >= 1.02 * self.limit], steps[steps >= 1.02 * self.limit]
+        multiples = groups / steps[:, None]
+        is_rounded = np.abs(multiples - np.round(multiples)).max(axis=1) < 0.02
+        reversals = np.count_nonzero(np.diff(np.sign(multiples)), axis=1)
+        return float(steps[is_rounded & (reversals >= _LEAST_REVERSALS)].max(initial=0))
 
 
 class Resolution:
@@ -126,9 +151,9 @@ class Resolution:
         )
         self._grains = [_Grain(name, limit) for limit, names in groups if limit for name in names]
 
-    def add(self, before: Values, now: Values) -> None:
+    def add(self, before: Columns, now: Columns) -> None:
         for grain in self._grains:
-            if grain.name in now and grain.name in before:
+            if grain.name in now:
                 grain.add(now[grain.name] - before[grain.name])
 
     def findings(self) -> Iterator[Finding]:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hil.conformance.feeds import Receipt
+from flightsw.state import Floats
+from hil.conformance.feeds import Receipts
 from hil.conformance.findings import Finding, Tally, judged, not_judged
 from hil.conformance.profile import Check, Limits
 
@@ -27,28 +28,30 @@ class Trend:
 
     def __init__(self, nominal_s: float) -> None:
         self._nominal_s = nominal_s
-        self._points: list[tuple[float, int]] = []
+        self._points: list[tuple[float, float]] = []
         self._block = 1
         self._count = 0
 
-    def add(self, index: int, time_s: float) -> None:
-        point, points = (time_s - index * self._nominal_s, index), self._points
-        if self._count == _BLOCKS * self._block:
-            points[:] = map(min, points[::2], points[1::2])
-            self._block *= 2
-        if self._count % self._block:
-            points[-1] = min(points[-1], point)
-        else:
-            points.append(point)
-        self._count += 1
+    def add(self, index: Floats, time_s: Floats) -> None:
+        offset_s, points, done = time_s - index * self._nominal_s, self._points, 0
+        while done < len(index):
+            if self._count == _BLOCKS * self._block:
+                points[:] = map(min, points[::2], points[1::2])
+                self._block *= 2
+            part_s = offset_s[done : done + self._block - self._count % self._block]
+            point = float(part_s.min()), float(index[done + part_s.argmin()])
+            if self._count % self._block:
+                points[-1] = min(points[-1], point)
+            else:
+                points.append(point)
+            self._count, done = self._count + len(part_s), done + len(part_s)
 
     def periods_s(self) -> tuple[float, float, float]:
         """The least that it can be, the best estimate, and the most. Needs two points."""
         n = len(self._points)
         first, second = np.triu_indices(n, 1)
-        offset_s = np.array([offset for offset, _ in self._points])
-        index = np.array([index for _, index in self._points], dtype=object)
-        steps = (index[second] - index[first]).astype(float)
+        offset_s, index = np.array(self._points).T
+        steps = np.maximum(index[second] - index[first], 1)
         slopes = self._nominal_s + np.sort((offset_s[second] - offset_s[first]) / steps)
         spread = _CONFIDENCE_SIGMAS * math.sqrt(n * (n - 1) * (2 * n + 5) / 18)
         rank = max(int((len(slopes) - spread) / 2), 0)
@@ -69,19 +72,24 @@ class Punctuality:
         self._worst_s = self._worst_time_s = 0.0
         self._last_at_s = -math.inf
 
-    def add(self, late_s: float, arrival: Receipt, time_s: float) -> None:
-        surely_s = late_s - arrival.doubt_s
-        is_paced = 0.5 < (arrival.at_s - self._last_at_s) / self._period_s < 1.5
-        self._last_at_s = arrival.at_s
-        if surely_s <= self._allowed_s < late_s:
-            self._unseen += 1
+    def add(self, late_s: Floats, arrivals: Receipts, time_s: Floats) -> None:
+        if not len(late_s):
             return
-        self._count += 1
-        self._late += surely_s > self._allowed_s
-        self._held = self._held + is_paced if surely_s > _HELD_ALLOWANCES * self._allowed_s else 0
-        self._most_held = max(self._most_held, self._held)
-        if surely_s > self._worst_s:
-            self._worst_s, self._worst_time_s = surely_s, time_s
+        periods = np.diff(arrivals.at_s, prepend=self._last_at_s) / self._period_s
+        surely_s, self._last_at_s = late_s - arrivals.doubt_s, float(arrivals.at_s[-1])
+        is_seen = ~((surely_s <= self._allowed_s) & (self._allowed_s < late_s))
+        self._unseen += int((~is_seen).sum())
+        if not is_seen.any():
+            return
+        surely_s, time_s, periods = surely_s[is_seen], time_s[is_seen], periods[is_seen]
+        self._count += len(surely_s)
+        self._late += int((surely_s > self._allowed_s).sum())
+        paced = self._held + np.cumsum((periods > 0.5) & (periods < 1.5))
+        is_held = surely_s > _HELD_ALLOWANCES * self._allowed_s
+        held = paced - np.maximum.accumulate(np.where(is_held, 0, paced))
+        self._held, self._most_held = int(held[-1]), max(self._most_held, int(held.max()))
+        if surely_s[worst := surely_s.argmax()] > self._worst_s:
+            self._worst_s, self._worst_time_s = float(surely_s[worst]), float(time_s[worst])
 
     def finding(self, check: Check) -> Finding:
         limits, worst_s = self._limits, self._worst_s
@@ -108,40 +116,31 @@ class TimingCheck:
         self._stamps, self._arrivals = Trend(1 / limits.rate_hz), Trend(1 / limits.rate_hz)
         self._jitter, self._latency = Punctuality(limits), Punctuality(limits)
         self._lost, self._disorder = Tally(), Tally()
-        self._count = self._in_order = self._index = self._seq = 0
-        self._time_s = self._step_s = 0.0
+        self._count = self._in_order = 0
+        self._index = self._seq = self._time_s = self._step_s = 0.0
         self._first_at_s, self._last_at_s = math.inf, -math.inf
         self._promptest_s = self._least_late_s = math.inf
 
-    def add(self, seq: int, time_s: float, arrival: Receipt) -> None:
-        steps, span_s = seq - self._seq, time_s - self._time_s
-        is_first = not self._count
-        self._count += 1
-        self._seq, self._time_s = seq, time_s
-        self._first_at_s = min(self._first_at_s, arrival.at_s - arrival.doubt_s)
-        self._last_at_s = max(self._last_at_s, arrival.at_s)
+    def add(self, seq: Floats, time_s: Floats, arrivals: Receipts) -> None:
+        is_first, self._count = not self._count, self._count + len(seq)
         if is_first:
-            steps, span_s = 0, 0.0
-            if self._is_whole and seq:
-                self._lost.add("at seq 0", seq)
-        elif steps <= 0:
-            self._disorder.add(f"at {time_s:.3f} s: seq {seq} came after {seq - steps}")
-            self._promptest_s = math.inf
-            return
-        else:
-            self._follow(steps, span_s)
-        self._in_order += 1
-        self._index += steps
-        self._stamps.add(self._index, time_s)
-        self._arrivals.add(self._index, arrival.at_s)
-
-        # Jitter counts from the promptest message so far, which may drift as two clocks do.
-        drift_s = max(span_s, 0) * self._limits.rate_tolerance_percent / 100
-        self._promptest_s = min(self._promptest_s + drift_s, arrival.at_s - time_s)
-        self._jitter.add(arrival.at_s - time_s - self._promptest_s, arrival, time_s)
-        if arrival.late_s is not None and math.isfinite(arrival.late_s):
-            self._least_late_s = min(self._least_late_s, abs(arrival.late_s))
-            self._latency.add(abs(arrival.late_s), arrival, time_s)
+            self._seq, self._time_s = seq[0], time_s[0]
+            if self._is_whole and seq[0]:
+                self._lost.add("at seq 0", int(seq[0]))
+        steps, span_s = np.diff(seq, prepend=self._seq), np.diff(time_s, prepend=self._time_s)
+        self._seq, self._time_s = seq[-1], time_s[-1]
+        self._first_at_s = min(self._first_at_s, float((arrivals.at_s - arrivals.doubt_s).min()))
+        self._last_at_s = max(self._last_at_s, float(arrivals.at_s.max()))
+        ends = [at for at in np.flatnonzero(steps <= 0).tolist() if at or not is_first]
+        for first, end in zip([0, *(at + 1 for at in ends)], [*ends, len(seq)], strict=True):
+            if first < end:
+                run, later = slice(first, end), slice(first or is_first, end)
+                self._follow(seq[later], time_s[later], steps[later], span_s[later])
+                self._time(time_s[run], steps[run], span_s[run], arrivals.at(run))
+            if end < len(seq):
+                order = f"seq {seq[end]:.0f} came after {seq[end] - steps[end]:.0f}"
+                self._disorder.add(f"at {time_s[end]:.3f} s: {order}")
+                self._promptest_s = math.inf
 
     def findings(self, begin_s: float, end_s: float) -> Iterator[Finding]:
         """`begin_s` and `end_s` are when the bus as a whole was heard."""
@@ -162,15 +161,35 @@ class TimingCheck:
         yield self._lost.finding("gaps", "dropped or lost", sent, self._limits.lost_percent)
         yield self._disorder.finding("order", "out of order", self._count)
 
-    def _follow(self, steps: int, span_s: float) -> None:
-        where = f"at {self._time_s:.3f} s"
-        if steps > 1:
-            self._lost.add(f"at seq {self._seq - steps + 1}, noticed {where}", steps - 1)
-        step_s = span_s / steps
-        if step_s <= 0 or (self._step_s and abs(step_s - self._step_s) > self._step_s / 2):
-            self._disorder.add(f"{where}: time_s stepped by {step_s:.6g} s")
-            step_s = 0
-        self._step_s = step_s
+    def _time(self, time_s: Floats, steps: Floats, span_s: Floats, arrivals: Receipts) -> None:
+        """Messages that are in order."""
+        index = self._index + np.cumsum(steps)
+        self._in_order, self._index = self._in_order + len(steps), index[-1]
+        self._stamps.add(index, time_s)
+        self._arrivals.add(index, arrivals.at_s)
+
+        # Jitter counts from the promptest message so far, which may drift as two clocks do.
+        drift_s = np.cumsum(np.maximum(span_s, 0)) * self._limits.rate_tolerance_percent / 100
+        behind_s = arrivals.at_s - time_s - drift_s
+        promptest_s = np.minimum(np.minimum.accumulate(behind_s), self._promptest_s)
+        self._promptest_s = promptest_s[-1] + drift_s[-1]
+        self._jitter.add(behind_s - promptest_s, arrivals, time_s)
+        late_s = np.abs(arrivals.late_s[is_known := np.isfinite(arrivals.late_s)])
+        self._least_late_s = float(late_s.min(initial=self._least_late_s))
+        self._latency.add(late_s, arrivals.at(is_known), time_s[is_known])
+
+    def _follow(self, seq: Floats, time_s: Floats, steps: Floats, span_s: Floats) -> None:
+        for at in np.flatnonzero(steps > 1)[:1]:
+            case = f"at seq {seq[at] - steps[at] + 1:.0f}, noticed at {time_s[at]:.3f} s"
+            self._lost.add(case, int((steps - 1).sum()))
+        step_s = np.append(self._step_s, span_s / steps)
+        for at in np.flatnonzero((step_s[1:] <= 0) | (np.abs(np.diff(step_s)) > step_s[:-1] / 2)):
+            if step_s[at] or step_s[at + 1] <= 0:  # after one that was wrong, any step will do
+                self._disorder.add(
+                    f"at {time_s[at]:.3f} s: time_s stepped by {step_s[at + 1]:.6g} s"
+                )
+                step_s[at + 1] = 0
+        self._step_s = step_s[-1]
 
     def _silence(self, begin_s: float, end_s: float) -> Finding:
         allowed_s = _SILENT_PERIODS / self._limits.rate_hz + _SILENT_MARGIN_S

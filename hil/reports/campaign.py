@@ -103,7 +103,8 @@ def campaign_page(path: Path) -> Page:
             headlines.append(Headline(label, f"{' to '.join(ends)} m"))
     subtitle = f"{summary.runs:,} runs"
     subtitle += f" at each of {len(points):,} points" if len(points) > 1 else ""
-    sections = [_table(points), _comparison(scored), _bands(scored), _failures(points)]
+    found = [_table(points), _comparison(scored), _bands(scored), _failures(points)]
+    sections = [section for section in found if section]
     return Page("campaign", summary.scenario, subtitle, headlines, sections)
 
 
@@ -132,9 +133,9 @@ def _table(points: Sequence[_Point]) -> Section:
     return Section("Final errors", text, [Grid(titles, rows, range(1, len(titles)))])
 
 
-def _comparison(points: Sequence[_Point]) -> Section:
+def _comparison(points: Sequence[_Point]) -> Section | None:
     if len(points) < 2:
-        return Section("Sweep", "Left out: fewer than two points have a valid run.")
+        return None
     lined, shown = points[: len(COLOURS)], points[:_MAX_COMPARED]
     growth, grid = drawing.panels(2, 2, 5.6, sharex=True)
     ends, row = drawing.panels(1, len(_MEASURES), 1.2 + 0.28 * len(shown), sharey=True)
@@ -174,9 +175,9 @@ def _ranges(axes: Axes, finals: dict[str, Floats]) -> None:
     axes.tick_params(axis="y", length=0)
 
 
-def _bands(points: Sequence[_Point]) -> Section:
+def _bands(points: Sequence[_Point]) -> Section | None:
     if not points:
-        return Section("Errors against time", "Left out: no run was valid.")
+        return None
     shown, parts = points[:_MAX_BANDED], []
     for index, point in enumerate(shown, 1):
         figure, grid = drawing.panels(*((2, 2, 5.6) if len(points) == 1 else (1, 4, 2.7)))
@@ -196,10 +197,10 @@ def _bands(points: Sequence[_Point]) -> Section:
     return Section("Errors against time", text + "The horizontal median is the CEP.", parts)
 
 
-def _failures(points: Sequence[_Point]) -> Section:
+def _failures(points: Sequence[_Point]) -> Section | None:
     rows = [(p.name, str(f.run), f.error[-_MAX_TEXT:]) for p in points for f in p.failures]
     if not rows:
-        return Section("Failures", "Left out: no run failed.")
+        return None
     listed = rows[:_MAX_FAILURES]
     text = f"Runs that count in no statistic{_first(listed, rows)}."
     return Section("Failures", text, [Grid(("Point", "Run", "Error"), listed, range(1, 2))])

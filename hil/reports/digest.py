@@ -2,23 +2,27 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from flightsw.bus.messages import EVENT, HEALTH, NAV, TASK_HEALTH
-from flightsw.recording.format import TRUTH
-from flightsw.recording.reader import Damaged, Recording
+from flightsw.aids.registry import AIDS
+from flightsw.bus.messages import EVENT, FILTER, HEALTH, NAV, TASK_HEALTH, TOPICS
+from flightsw.recording.arrays import as_table
+from flightsw.recording.format import RESIDUAL, TRUTH
+from flightsw.recording.mcap_reader import Damaged
+from flightsw.recording.messages import Table
+from flightsw.recording.reader import Recording
+from flightsw.state import Floats
+from hil.reports.aiding import Aiding, Series
 from hil.reports.solution import Solution
 from hil.reports.thinning import Histogram, Peaks, Spans
 
 MAX_EVENTS = 200
 COUNTERS = ("samples", "gaps", "missed_deadlines", "skipped_outputs")
 _MAX_TEXT = 500
-_BATCH = 4096
+_MOST_TOPICS = 12
 
 
 class Latency:
@@ -26,18 +30,10 @@ class Latency:
 
     def __init__(self) -> None:
         self.histogram, self.peaks = Histogram(), Peaks()
-        self._waiting: list[tuple[float, float]] = []
 
-    def add(self, time_s: float, late_us: float) -> None:
-        self._waiting.append((time_s, late_us))
-        if len(self._waiting) >= _BATCH:
-            self.flush()
-
-    def flush(self) -> None:
-        time_s, late_us = np.array(self._waiting).reshape(-1, 2).T
+    def add(self, time_s: Floats, late_us: Floats) -> None:
         self.histogram.add(late_us)
         self.peaks.add(time_s, late_us)
-        self._waiting = []
 
 
 @dataclass
@@ -76,7 +72,12 @@ class Digest:
         self.tasks: dict[str, TaskHistory] = defaultdict(TaskHistory)
         self.events: list[ReportedEvent] = []
         self.event_kinds: dict[str, EventKind] = defaultdict(EventKind)
+        self.first_warnings: dict[tuple[str, str], ReportedEvent] = {}
+        """By kind and subject."""
         self.event_messages = 0
+        self.aiding = Aiding()
+        self.topics: dict[str, Series] = {}
+        """The tasks' own, and those from outside."""
         self.counters: dict[str, int] = {}
         self.clock = self.policy = ""
         self.duration_s = self._health_s = 0.0
@@ -84,6 +85,9 @@ class Digest:
         """The `seq` and `release_ns` of the first `nav` message, by which its trace is known."""
         self._read(recording)
         self.is_cut_off = recording.tail is None
+
+    def residual_names(self, aid: str) -> Mapping[str, tuple[str, ...]]:
+        return AIDS[aid].RESIDUALS if aid in AIDS else {}
 
     def _read(self, recording: Recording) -> None:
         readers = {
@@ -94,12 +98,17 @@ class Digest:
         }
         topic, time_s = "first", 0.0
         try:
-            for record in recording:
-                topic, time_s = record.topic, (record.time_ns - self._start_ns) / 10**9
-                if topic in self.latencies:
-                    self.latencies[topic].add(time_s, record.late_ns / 1e3)
-                    self.duration_s = max(self.duration_s, time_s)
-                if topic in readers:
+            for block in recording.blocks():
+                for topic, own in block.by_topic():
+                    times_s = (own.time_ns - self._start_ns) / 1e9
+                    time_s = times_s[0]
+                    if topic in self.latencies:
+                        self.latencies[topic].add(times_s, own.entries["late_ns"] / 1e3)
+                        self.duration_s = max(self.duration_s, float(times_s.max()))
+                    elif take := self._taker(topic, recording):
+                        take(times_s, as_table(recording, own))
+                for record in block.of(*readers):
+                    topic, time_s = record.topic, (record.time_ns - self._start_ns) / 10**9
                     readers[topic](recording.fields(record))
             topic = "closing"
             if recording.tail and (summary := json.loads(recording.tail["summary"])):
@@ -112,8 +121,19 @@ class Digest:
                 f"{error!r}"
             ) from None
         self.solution.flush()
-        for latency in self.latencies.values():
-            latency.flush()
+        self.aiding.note_fix(self.duration_s)
+
+    def _taker(self, topic: str, recording: Recording) -> Callable[[Floats, Table], None] | None:
+        """Of a topic that is kept a table at a time."""
+        if topic == RESIDUAL.name:
+            return self.aiding.add_residuals
+        if topic in ("gnss", "position_fix"):
+            return self.aiding.add_fixes
+        if topic == FILTER.name and b"sd_gyro_bias_x_radps" in recording.schemas[topic]:
+            return self.aiding.add_status
+        if topic not in {*TOPICS, *self.head.input_topics} and len(self.topics) < _MOST_TOPICS:
+            self.topics.setdefault(topic, Series())
+        return self.topics[topic].add if topic in self.topics else None
 
     def _nav(self, message: Mapping[str, Any]) -> None:
         self.first_release = self.first_release or (int(message["seq"]), int(message["release_ns"]))
@@ -150,6 +170,8 @@ class Digest:
         self.event_messages += 1
         if len(self.events) < MAX_EVENTS:
             self.events.append(event)
+        if event.level != "info" and len(self.first_warnings) < MAX_EVENTS:
+            self.first_warnings.setdefault((event.kind, event.subject), event)
         kind = self.event_kinds[event.kind]
         kind.counts[event.subject] = int(message["count"])
         (kind.info if event.level == "info" else kind.warning).add(event.time_s, event.time_s)

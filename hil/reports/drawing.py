@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import math
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -22,6 +24,8 @@ from hil.reports.thinning import Spans
 BLUE, ORANGE, GREEN, PURPLE, RED = "#1f6fb5", "#e08a1e", "#2a9474", "#8460b8", "#c2352b"
 INK, GREY, PALE_BLUE, PALE_RED = "#1c2733", "#5b6b7c", "#cfe2f3", "#f8dcd9"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, "#3fb6d3", "#8c6141", "#d668a8", "#98a62b", GREY)
+PALE_ORANGE, PALE_GREY = "#fdf0d9", "#b9c4d0"
+ROW_IN = 1.75
 TIME_LABEL = "Time since the start, s"
 _WIDTH_IN, _DPI = 11, 160
 _MAX_LABEL = 60
@@ -60,6 +64,17 @@ def panels(rows: int, columns: int, height_in: float, **options: Any) -> tuple[F
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
+def named_panels(names: Sequence[str], row_in: float = ROW_IN) -> tuple[Figure, dict[str, Axes]]:
+    """Three across, each against time."""
+    columns = min(len(names), 3)
+    rows = math.ceil(len(names) / columns)
+    figure, grid = panels(rows, columns, 0.6 + row_in * rows)
+    for axes in grid[len(names) :]:
+        axes.set_visible(False)
+    figure.supxlabel(TIME_LABEL, fontsize=9, color=GREY)
+    return figure, dict(zip(names, grid, strict=False))
+
+
 def picture(name: str, figure: Figure, key: Sequence[tuple[str, str]] = ()) -> Picture:
     """`key` is the legend: each colour and its meaning."""
     if key:
@@ -83,6 +98,10 @@ def label(text: str) -> str:
     return line if len(line) <= _MAX_LABEL else f"…{line[1 - _MAX_LABEL :]}"
 
 
+def file_name(text: str) -> str:
+    return re.sub(r"\W", "_", text, flags=re.ASCII)[:_MAX_LABEL]
+
+
 def logarithmic(axis: Axis) -> None:
     """Make the axis so, once its data are drawn. The usual labels would need mathtext."""
     axes = axis.axes
@@ -96,10 +115,13 @@ def logarithmic(axis: Axis) -> None:
 
 def over_time(axes: Axes, duration_s: float, invalid: Spans) -> None:
     axes.set_xlim(0, duration_s or 1)
-    if invalid.bounds_s:
-        bars = [(start, end - start) for start, end in invalid.bounds_s]
+    shade(axes, invalid, PALE_RED)
+
+
+def shade(axes: Axes, spans: Spans, colour: str) -> None:
+    if bars := [(start, end - start) for start, end in spans.bounds_s]:
         whole_height = axes.get_xaxis_transform()
-        axes.broken_barh(bars, (0, 1), transform=whole_height, color=PALE_RED, zorder=0)
+        axes.broken_barh(bars, (0, 1), transform=whole_height, color=colour, zorder=0)
 
 
 def invalid_key(invalid: Spans) -> list[tuple[str, str]]:

@@ -1,8 +1,13 @@
 """The report of one recorded flight."""
 
+import logging
+import math
 from pathlib import Path
 
-from hil.reports import drawing, navigation, timing
+import flightsw
+from flightsw.state import Track
+from hil.reports import drawing, filtering, navigation, timing
+from hil.reports.diagnosis import diagnosis
 from hil.reports.digest import Digest
 from hil.reports.jobs import worst_moment
 from hil.reports.page import Grid, Headline, Page, Section, number
@@ -13,20 +18,46 @@ _CUT_OFF = (
 )
 
 
-def flight_page(recording: Path, trace: Path | None) -> Page:
-    digest = Digest(recording)
+def flight_page(recording: Path, trace: Path | None, smooths: bool) -> Page:
+    digest, notes = Digest(recording), list[str]()
     jobs = _jobs(digest, trace)
-    sections = [
-        navigation.track(digest.solution),
+    smoothed = _smoothed(digest, notes) if smooths else None
+    found = [
+        diagnosis(digest, notes),
+        navigation.track(digest.solution, digest.aiding, smoothed),
         navigation.states(digest.solution, digest.duration_s),
         navigation.errors(digest.solution, digest.duration_s),
+        *filtering.residuals(digest),
+        filtering.learnt(digest),
+        filtering.deviations(digest),
+        None if smoothed is None else filtering.smoothing(digest, smoothed),
+        *filtering.topics(digest, digest.topics),
         timing.latency(digest),
         timing.timeline(digest),
         jobs,
         _events(digest),
     ]
+    sections = [section for section in found if section]
     warning = _CUT_OFF if digest.is_cut_off else ""
     return Page("flight", recording.name, _subtitle(digest), _headlines(digest), sections, warning)
+
+
+def _smoothed(digest: Digest, notes: list[str]) -> Track | None:
+    """Its valid rows, thinned. The flight's warnings are among the events already."""
+    if not (digest.aiding.residuals or digest.aiding.fixes.columns.size):
+        return None
+    log = logging.getLogger("flightsw")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        track = flightsw.smooth(
+            digest.path, rate_hz=10 / math.ceil(digest.duration_s / 1000 + 1e-9)
+        )
+    except flightsw.InputError as error:
+        notes.append(f"There is no smoothed track: {error}.")
+        return None
+    finally:
+        log.disabled = was_disabled
+    return track[track["valid"]] if track["valid"].any() else None
 
 
 def _subtitle(digest: Digest) -> str:
@@ -65,17 +96,14 @@ def _headlines(digest: Digest) -> list[Headline]:
     return headlines
 
 
-def _jobs(digest: Digest, trace: Path | None) -> Section:
-    if trace is None:
-        return Section("Jobs", "Left out: single jobs are in a trace, and no --trace was given.")
-    if moment := worst_moment(trace, digest.first_release):
-        return timing.jobs(moment, digest.start_s)
-    return Section("Jobs", "Left out: the trace holds no job.")
+def _jobs(digest: Digest, trace: Path | None) -> Section | None:
+    moment = None if trace is None else worst_moment(trace, digest.first_release)
+    return timing.jobs(moment, digest.start_s) if moment else None
 
 
-def _events(digest: Digest) -> Section:
+def _events(digest: Digest) -> Section | None:
     if not digest.events:
-        return Section("Events", "Left out: there were none.")
+        return None
     rows = {
         f"{name} ({sum(kind.counts.values()):,})": {
             drawing.BLUE: kind.info.bounds_s,

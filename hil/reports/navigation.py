@@ -1,16 +1,28 @@
 """A flight report's sections on the solution: track, states and errors."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from flightsw.state import Floats
+from flightsw.geo.maps import on_map_m
+from flightsw.state import Floats, Track
 from hil.reports import drawing
-from hil.reports.drawing import BLUE, GREEN, INK, PALE_BLUE, TIME_LABEL
-from hil.reports.geometry import on_map_m
+from hil.reports.aiding import Aiding
+from hil.reports.drawing import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PALE_BLUE,
+    PALE_GREY,
+    PURPLE,
+    RED,
+    TIME_LABEL,
+)
 from hil.reports.page import Grid, Section, number
 from hil.reports.solution import SIGMAS, Solution
 
-_NOTHING_VALID = "Left out: the recording has no valid nav message."
 _STATES = (
     *("Latitude, °", "Longitude, °", "Height, m"),
     *("Velocity north, m/s", "Velocity east, m/s", "Velocity down, m/s"),
@@ -22,38 +34,58 @@ _ERRORS = (
     *("Tilt about north, °", "Tilt about east, °", "Turn about down, °"),
 )
 _WRAPPING = ("lon_deg", "roll_deg", "heading_deg")
-_KILOMETRES_FROM_M = 5000
+_KILOMETRES_FROM_M, _ROOM_M = 5000, 100
 _TRUTH_COLOUR = "#f7cf94"
 
 
-def track(solution: Solution) -> Section:
-    if solution.centre_deg is None:
-        return Section("Track", _NOTHING_VALID)
-    place_m = solution.track.columns[1:]
-    reach_m = np.nanmax(np.abs(place_m))
+def track(solution: Solution, aiding: Aiding, smoothed: Track | None) -> Section | None:
+    fixes_deg = aiding.fixes.columns[1:]
+    if not (solution.centre_deg or fixes_deg.size):
+        return None
+    centre_deg = solution.centre_deg or (fixes_deg[0, 0], fixes_deg[1, 0])
+    fixes_m = on_map_m(fixes_deg[0], fixes_deg[1], centre_deg)
+    time_s, place_m = solution.track.columns[0], solution.track.columns[1:]
+    reach_m = np.nanmax(np.abs(place_m if solution.centre_deg else fixes_m))
     unit, unit_m = ("km", 1e3) if reach_m > _KILOMETRES_FROM_M else ("m", 1.0)
-    figure, (axes,) = drawing.panels(1, 1, 5.4)
-    key = [(BLUE, "solution")]
-    if solution.score.count:
-        axes.plot(*solution.true_track.columns[1:] / unit_m, color=_TRUTH_COLOUR, linewidth=4)
-        key.append((_TRUTH_COLOUR, "truth"))
-    axes.plot(*place_m / unit_m, color=BLUE)
-    _mark(axes, place_m[:, 0] / unit_m, "start", "o", GREEN, 6)
-    _mark(axes, place_m[:, -1] / unit_m, "end", "s", INK, -12)
-    poles_m = on_map_m(np.array([90.0, -90.0]), np.zeros(2), solution.centre_deg)
+    figure, (axes,) = drawing.panels(1, 1, 6.4)
+    key = []
+
+    def draw(name: str, points_m: Floats, style: str, colour: str, **look: Any) -> None:
+        if np.isfinite(points_m).any():
+            axes.plot(*points_m / unit_m, style, color=colour, **look)
+            key.append((colour, name))
+
+    draw("truth", solution.true_track.columns[1:], "-", _TRUTH_COLOUR, linewidth=4, zorder=1)
+    draw("solution", place_m, "-", BLUE)
+    is_blind = np.zeros(len(time_s), bool)
+    for start_s, end_s in aiding.outages.bounds_s:
+        is_blind |= (start_s <= time_s) & (time_s <= end_s)
+    draw("solution with no fixes", np.where(is_blind, place_m, np.nan), "-", ORANGE, linewidth=2)
+    if smoothed is not None:
+        best_m = on_map_m(smoothed["lat_deg"], smoothed["lon_deg"], centre_deg)
+        draw("smoothed", best_m, "-", PURPLE, linewidth=0.8)
+    # A wild fix would shrink everything else to a dot.
+    draw("fixes", _near(fixes_m, reach_m), ".", PALE_GREY, markersize=4, zorder=1.5)
+    _, lat_deg, lon_deg = aiding.rejected_fixes.columns
+    rejected_m = _near(on_map_m(lat_deg, lon_deg, centre_deg), reach_m)
+    draw("rejected fixes", rejected_m, "x", RED, markersize=4)
+    if solution.centre_deg:
+        _mark(axes, place_m[:, 0] / unit_m, "start", "o", GREEN, 6)
+        _mark(axes, place_m[:, -1] / unit_m, "end", "s", INK, -12)
+    poles_m = on_map_m(np.array([90.0, -90.0]), np.zeros(2), centre_deg)
     for name, pole_m in zip(("North Pole", "South Pole"), poles_m.T, strict=True):
         if np.hypot(*pole_m) <= 1.5 * reach_m:
             _mark(axes, pole_m / unit_m, name, "+", INK, 6)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel=f"East at the start, {unit}", ylabel=f"North at the start, {unit}")
-    text = "An azimuthal equidistant map about the first valid position, {:.6f}°, {:.6f}°."
+    text = "An azimuthal equidistant map about {:.6f}°, {:.6f}°. Far fixes are drawn nearer."
     plot = drawing.picture("track", figure, key)
-    return Section("Track", text.format(*solution.centre_deg), [plot])
+    return Section("Track", text.format(*centre_deg), [plot])
 
 
-def states(solution: Solution, duration_s: float) -> Section:
+def states(solution: Solution, duration_s: float) -> Section | None:
     if not solution.valid_messages:
-        return Section("States", _NOTHING_VALID)
+        return None
     figure, grid = drawing.panels(3, 3, 6.2, sharex=True)
     for axes, title, (name, peaks) in zip(grid, _STATES, solution.states.items(), strict=True):
         time_s, values = peaks.columns
@@ -69,12 +101,10 @@ def states(solution: Solution, duration_s: float) -> Section:
     return Section("States", "The valid nav messages.", [plot])
 
 
-def errors(solution: Solution, duration_s: float) -> Section:
+def errors(solution: Solution, duration_s: float) -> Section | None:
     score, heading = solution.score, "Errors against truth"
-    if not solution.valid_messages:
-        return Section(heading, _NOTHING_VALID)
     if not score.count:
-        return Section(heading, "Left out: the recording has no truth. Only a simulator gives it.")
+        return None
     has_bounds = score.bounded > 0
     figure, grid = drawing.panels(3, 3, 6.4, sharex=True)
     for index, axes in enumerate(grid):
@@ -102,6 +132,11 @@ def errors(solution: Solution, duration_s: float) -> Section:
         "Wide bounds run off the plot." if has_bounds else "No filter ran to give bounds."
     )
     return Section(heading, text, [plot, table])
+
+
+def _near(points_m: Floats, reach_m: float) -> Floats:
+    most_m = 2 * reach_m + _ROOM_M
+    return np.asarray(points_m * most_m / np.maximum(np.hypot(*points_m), most_m))
 
 
 def _line(axes: Axes, time_s: Floats, values: Floats) -> None:

@@ -36,12 +36,16 @@ class Grid(NamedTuple):
     """The columns to set flush right."""
 
 
+class Remarks(NamedTuple):
+    sentences: Sequence[str]
+
+
 @dataclass(frozen=True)
 class Section:
     title: str
     text: str
-    """How to read it, or with no parts, why there are none."""
-    parts: Sequence[Picture | Grid] = ()
+    """How to read it."""
+    parts: Sequence[Picture | Grid | Remarks]
 
 
 @dataclass(frozen=True)
@@ -68,9 +72,7 @@ def to_html(page: Page) -> str:
         for h in page.headlines
     )
     links = "".join(
-        _tag("a", section.title, f"href=#s{index}")
-        for index, section in enumerate(page.sections)
-        if section.parts
+        _tag("a", section.title, f"href=#s{index}") for index, section in enumerate(page.sections)
     )
     lines = [
         "<!doctype html><html lang=en><head><meta charset=utf-8>",
@@ -92,14 +94,15 @@ def is_our_page(path: Path) -> bool:
 
 
 def _section(section: Section, index: int) -> str:
-    parts = (
-        _image(part, section.title) if isinstance(part, Picture) else _table(part)
-        for part in section.parts
-    )
-    return (
-        f"<section id=s{index}{'' if section.parts else ' class=empty'}>"
-        f"{_tag('h2', section.title)}{_tag('p', section.text)}{''.join(parts)}</section>"
-    )
+    parts = "".join(_part(part, section.title) for part in section.parts)
+    text = _tag("p", section.text) if section.text else ""
+    return f"<section id=s{index}>{_tag('h2', section.title)}{text}{parts}</section>"
+
+
+def _part(part: Picture | Grid | Remarks, title: str) -> str:
+    if isinstance(part, Remarks):
+        return f"<ul>{''.join(_tag('li', sentence) for sentence in part.sentences)}</ul>"
+    return _image(part, title) if isinstance(part, Picture) else _table(part)
 
 
 def _image(picture: Picture, title: str) -> str:

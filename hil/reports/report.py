@@ -14,12 +14,13 @@ def report(
     png: str | Path | None = None,
     trace: str | Path | None = None,
     overwrite: bool = False,
+    smooth: bool = True,
 ) -> list[Path]:
     """Report on a recording, or a campaign's folder or summary. Gives the files written.
 
     `out` is one HTML page, and `png` a folder for the pictures. With neither, the page goes beside
     the source. `trace` is the recorded flight's trace. Without `overwrite`, only earlier reports
-    are replaced.
+    are replaced. An aided flight is flown again for its smoothed track, unless `smooth` is false.
     """
     extra("matplotlib", "plot")
     from hil.campaigns.folder import SUMMARY
@@ -40,12 +41,12 @@ def report(
 
     with drawing.style():
         trace_path = None if trace is None else Path(trace)
-        page = campaign_page(path) if is_campaign else flight_page(path, trace_path)
+        page = campaign_page(path) if is_campaign else flight_page(path, trace_path, smooth)
     files = {} if out is None else {Path(out): to_html(page).encode(errors="replace")}
     if png is not None:
         pictures = [p for section in page.sections for p in section.parts if isinstance(p, Picture)]
         if not pictures and out is None:
-            raise InputError(f"{source} has nothing to plot. The page, with --out, says why")
+            raise InputError(f"{source} has nothing to plot. Give --out for the page")
         files |= {Path(png) / f"{picture.name}.png": picture.png for picture in pictures}
     wanted += [Destination(f, drawing.is_our_picture, True) for f in files if f.suffix == ".png"]
     check_destinations(wanted, [path, trace], overwrite=overwrite)

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.recfunctions import unstructured_to_structured
 
 from flightsw.bus.messages import ESTIMATE_FIELDS
+from flightsw.geo.maps import on_map_m
 from flightsw.geo.scoring import errors_ned
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE, Floats, Track
-from hil.reports.geometry import on_map_m
 from hil.reports.thinning import Peaks, Spans
 
 SD_FIELDS = tuple(name for name in ESTIMATE_FIELDS if name.startswith("sd_"))
@@ -52,6 +52,7 @@ class Score:
 class Solution:
     def __init__(self, start_s: float, period_s: float) -> None:
         self.states = {name: Peaks() for name in STATE_FIELDS[1:]}
+        self.deviations = {name: Peaks() for name in SD_FIELDS}
         self.track, self.true_track = Peaks(2), Peaks(2)
         self.centre_deg: tuple[float, float] | None = None
         """The first valid position, about which the tracks are mapped."""
@@ -91,7 +92,11 @@ class Solution:
 
     def flush(self) -> None:
         if self._rows:
-            track = _track(np.array(self._rows))
+            track = _track(rows := np.array(self._rows))
+            for peaks, sds in zip(
+                self.deviations.values(), rows.T[len(STATE_FIELDS) :], strict=True
+            ):
+                peaks.add(track["time_s"] - self._start_s, sds)
             self._map(self.track, track)
             for name, peaks in self.states.items():
                 peaks.add(track["time_s"] - self._start_s, track[name])
@@ -102,7 +107,8 @@ class Solution:
             sds = rows[:, len(STATE_FIELDS) :].T
             self.score.add(track["time_s"] - self._start_s, errors_ned(track, truth), sds)
         breaks_s, nothing = np.array(self._breaks_s), np.full(len(self._breaks_s), np.nan)
-        for peaks in (*self.states.values(), *self.score.errors, *self.score.bounds):
+        lines = *self.states.values(), *self.deviations.values()
+        for peaks in (*lines, *self.score.errors, *self.score.bounds):
             peaks.add(breaks_s, nothing)
         for peaks in (self.track, self.true_track):
             peaks.add(breaks_s, nothing, nothing)

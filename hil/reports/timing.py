@@ -19,9 +19,9 @@ _TASK_TITLES = (
 )
 
 
-def latency(digest: Digest) -> Section:
+def latency(digest: Digest) -> Section | None:
     if digest.clock != "realtime":
-        return Section("Latency", _why_untimed(digest))
+        return None
     figure, grid = drawing.panels(1, len(digest.latencies), 2.7, sharex=True, sharey=True)
     rows = []
     for axes, colour, (name, topic) in zip(grid, COLOURS, digest.latencies.items(), strict=False):
@@ -37,7 +37,7 @@ def latency(digest: Digest) -> Section:
         delays_us = [histogram.percentile_us(percent) for percent in (50, 99, 99.9)]
         rows.append((name, f"{counts.sum():,}", *map(number, [*delays_us, histogram.max_us])))
     if all(row[1] == "0" for row in rows):
-        return Section("Latency", "Left out: no output was sent.")
+        return None
     drawing.logarithmic(grid[0].xaxis)
     drawing.logarithmic(grid[0].yaxis)
     grid[0].set_ylim(bottom=0.6)
@@ -48,9 +48,9 @@ def latency(digest: Digest) -> Section:
     return Section("Latency", text, parts)
 
 
-def timeline(digest: Digest) -> Section:
+def timeline(digest: Digest) -> Section | None:
     if digest.clock != "realtime":
-        return Section("Tasks", _why_untimed(digest))
+        return None
     tasks = list(digest.tasks.items())[:MAX_LANES]
     heights_in = [0.3 + 0.22 * len(tasks), 2.6]
     figure, (upper, lower) = drawing.panels(
@@ -103,9 +103,3 @@ def jobs(moment: Moment, start_s: float) -> Section:
         "from release to finish."
     )
     return Section("Jobs", text, [drawing.picture("jobs", figure, key)])
-
-
-def _why_untimed(digest: Digest) -> str:
-    if not digest.clock:
-        return "Left out: the recording ends before its first health message."
-    return f"Left out: nothing is late on the {digest.clock} clock."

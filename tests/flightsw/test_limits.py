@@ -205,7 +205,7 @@ def test_a_recording_past_a_limit_is_refused(capped, head, tmp_path, case):
 
 
 def test_verifying_holds_only_so_many_inputs(head, tmp_path, monkeypatch):
-    monkeypatch.setattr("flightsw.runtime.verify.MAX_WAITING", 10)
+    monkeypatch.setattr("flightsw.runtime.recomputer.MAX_WAITING", 10)
     sample = msgpack.packb(dict.fromkeys(INCREMENTS.split(","), 1.0) | {"time_ns": 10**9})
     (path := tmp_path / "big.mcap").write_bytes(written(head, [("imu", 0, sample)] * 11))
     assert "no output to compare" in flightsw.verify(path)["difference"]

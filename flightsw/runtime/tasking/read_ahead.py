@@ -10,8 +10,9 @@ from typing import Any
 from flightsw._kernels import lib
 from flightsw.aids.aid import within
 from flightsw.recording.format import COMMAND, EXCHANGE
-from flightsw.recording.journal import Record
-from flightsw.recording.reader import Damaged, Recording
+from flightsw.recording.mcap_reader import Damaged
+from flightsw.recording.messages import Record
+from flightsw.recording.reader import Recording
 from flightsw.runtime.tasking.crew import Crew
 from flightsw.runtime.tasking.exchange import Shared
 from flightsw.tasks.fields import FROM_A_TASK
@@ -22,7 +23,7 @@ class ReadAhead:
     def __init__(self, recording: Recording, crew: Crew, start_ns: int) -> None:
         self.recording, self._heard = recording, set[str]()
         with contextlib.suppress(Damaged):  # which comes up again in its place
-            self._heard = {record.topic for record in recording}
+            self._heard = {name for block in recording.blocks() for name in block.counts()}
         self.is_cut = recording.tail is None
         self.summary: dict[str, Any] = {}
         with contextlib.suppress(ValueError, TypeError, RecursionError):

@@ -15,7 +15,7 @@ from flightsw.bus.publisher import Channel, Publisher, Sender
 from flightsw.bus.sockets import Access
 from flightsw.errors import InputError
 from flightsw.navigation.pipeline import Pipeline
-from flightsw.recording.journal import records_in
+from flightsw.recording.messages import Messages
 from flightsw.recording.pending import PendingInputs
 from flightsw.recording.reader import Recording
 from flightsw.runtime.tasking.crew import Crew
@@ -144,7 +144,7 @@ class Regression:
 
     def _compare_sent(self) -> None:
         size = lib.os_queue_take(self._sent.c, ffi.from_buffer(self._buffer))
-        for record in records_in(memoryview(self._buffer)[:size], self._names):
+        for record in Messages.from_journal(memoryview(self._buffer)[:size], self._names):
             ours, waiting = msgpack.unpackb(record.payload), self._file.messages[record.topic]
             place = f"{record.topic} seq {ours['seq']}, at {ours['time_s']} s"
             if (

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from flightsw.geo.maps import on_map_m
 from flightsw.geo.scoring import errors_ned
 from flightsw.state import TRACK_DTYPE
-from hil.reports.geometry import on_map_m
 
 # Lengths of one degree on WGS-84.
 EQUATOR_M, MERIDIAN_AT_POLE_M, MERIDIAN_AT_45_M, PARALLEL_AT_45_M = (

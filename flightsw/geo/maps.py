@@ -6,6 +6,8 @@ from flightsw.geo.ellipsoid import SEMI_MAJOR_M, ned_to_ecef, position
 from flightsw.geo.rotations import conjugate, norm, rotate, stack, z_axis
 from flightsw.state import Floats
 
+__all__ = ["on_map_m"]
+
 
 def on_map_m(lat_deg: Floats, lon_deg: Floats, centre_deg: tuple[float, float]) -> Floats:
     """East and north on an azimuthal equidistant map."""

@@ -1,0 +1,1 @@
+"""A recording or a track in forms that other programs read."""
