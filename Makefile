@@ -20,6 +20,7 @@ SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
 	runtime/test_commands.py::test_reset_restores_outputs_that_a_long_gap_made_invalid \
 	inputs/test_stamps.py::test_and_so_it_does_in_real_time \
 	inputs/test_stamps.py::test_stamps_of_arrival_serve_navigate_and_a_live_source_too \
+	recording/test_blocks.py filter/test_smoother.py::test_a_recording_smooths_as_its_scenario_does \
 	inputs/live/test_decoder.py bus/test_layout.py \
 	inputs/live/test_udp.py::test_garbage_between_good_datagrams_is_counted_and_dropped \
 	inputs/live/test_udp.py::test_a_tasks_input_shares_the_socket_and_its_output_comes_in_the_reply \
@@ -33,7 +34,7 @@ SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
 run: .venv/built
 	$(BIN)/flightsw run --duration 5
 
-test: .venv/built .venv/has-test
+test: .venv/built .venv/has-test .venv/foxglove
 	$(BIN)/pytest -n 2 --dist worksteal
 
 # With each dependency at exactly the lower bound that pyproject.toml gives it.
@@ -90,6 +91,11 @@ bench: .venv/built .venv/has-bench
 
 clean:
 	rm -rf .venv build dist *.egg-info */*.so
+
+# Foxglove's schemas, which a test holds our export to. Without npm that test is skipped.
+.venv/foxglove: | $(BIN)/pip
+	-cd .venv && npm pack --silent @foxglove/schemas@2.1.0 && mkdir foxglove \
+		&& tar -xzf foxglove-schemas-2.1.0.tgz -C foxglove
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -5,6 +5,7 @@ from importlib import import_module
 
 NAMES = ["latency", "gil", "subscribers", "wakeup", "command", "lockstep", "live", "autopilot"]
 NAMES += ["kernels", "algorithms", "reading", "simulation", "campaign", "aiding", "faults", "udp"]
+NAMES += ["files"]
 
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flightsw import Flight, Task
+from flightsw import Flight, Task, smooth
 from flightsw.aids.gnss import Gnss
 from flightsw.inputs.logs.aids import read_aid
 
@@ -46,6 +46,19 @@ class Log:
         ends_s = self.starts_s + shift_s + self.outage_s - self.gnss.get("delay_s", 0)
         ends = {n: c[np.searchsorted(ours["time_s"], ends_s - 0.05) - 1] for n, c in ours.items()}
         return level_errors_m(ends, self.fixes()), np.array([ends["sd_n_m"], ends["sd_e_m"]])
+
+    def smoothed_errors_m(self):
+        """The largest in each outage of each placement, at the times that the fixes describe."""
+        fixes, largest_m = self.fixes(), []
+        stamps_s = fixes["time_s"] + self.gnss.get("delay_s", 0)
+        for shift_s in self.shifts_s:
+            track = smooth(self.scenario(shift_s=shift_s) | {"outputs": SLOW_OUTPUTS})
+            time_s = stamps_s - np.interp(stamps_s, track["time_s"], track["gnss_delay_s"])
+            ours = {n: np.interp(time_s, track["time_s"], track[n]) for n in ("lat_deg", "lon_deg")}
+            errors_m = np.hypot(*level_errors_m(ours | {"time_s": fixes["time_s"]}, fixes))
+            since_s = stamps_s - (self.starts_s[:, None] + shift_s)
+            largest_m += list((errors_m * ((since_s >= 0) & (since_s < self.outage_s))).max(axis=1))
+        return largest_m
 
 
 def level_errors_m(ours, fixes):

@@ -65,6 +65,7 @@ def kernels() -> FFI:
             "os/queue.h",
             "os/mailbox.h",
             "text/rows.h",
+            "text/numbers.h",
             *navigation,
             *flight,
             *inputs,

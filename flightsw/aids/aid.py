@@ -19,7 +19,7 @@ from flightsw.protocols.fix import TimeBase
 from flightsw.state import MAX_TIME_S, VELOCITY_FIELDS, Floats, Ints
 
 __all__ = [
-    "Aid", "Extra", "Observation", "Prediction", "Reading", "Readings", "Sd",
+    "SOURCE_KEYS", "Aid", "Extra", "Observation", "Prediction", "Reading", "Readings", "Sd",
     "angle_residual", "observe_position", "observe_velocity",
 ]  # fmt: skip
 

@@ -19,7 +19,7 @@ from flightsw.exports.frames import (
 )
 from flightsw.exports.tracks import Columns
 from flightsw.recording.mcap_writer import McapWriter
-from flightsw.recording.messages import Messages, packed_rows
+from flightsw.recording.messages import Messages
 from flightsw.recording.reader import Recording
 from flightsw.state import POSITION_FIELDS, RATE_FIELDS, Floats, Ints
 
@@ -129,7 +129,10 @@ def _messages(topic: str, time_ns: Ints, frame: str, *fields: _Part) -> Messages
         gap = -size % np.dtype(kind).base.alignment
         parts += [("u1", 0)] * gap + [(kind, value)]
         size += gap + np.dtype(kind).itemsize
-    return Messages.from_rows(topic, time_ns, packed_rows(len(time_ns), parts))
+    rows = np.empty(len(time_ns), [(f"f{n}", kind) for n, (kind, _) in enumerate(parts)])
+    for n, (_, value) in enumerate(parts):
+        rows[f"f{n}"] = value
+    return Messages.from_rows(topic, time_ns, rows)
 
 
 def _definition(kind: str) -> str:

@@ -15,7 +15,7 @@ from flightsw.aids.gnss import DELAY
 from flightsw.bus.messages import ESTIMATE_FIELDS
 from flightsw.filter.status import BIAS_FIELDS
 from flightsw.filter.tape import Entry
-from flightsw.geo.matrices import rotation, rotation_vector
+from flightsw.geo.matrices import length, rotation, rotation_vector
 from flightsw.state import STATE_FIELDS, Floats
 
 SMOOTHED_FIELDS = (
@@ -27,6 +27,8 @@ SMOOTHED_FIELDS = (
     *(f"sd_{name}" for name in (*BIAS_FIELDS, DELAY)),
 )
 _POSE, _GYROS, _DELAY = slice(0, 9), slice(9, 12), 15
+_PER_NEGLECTED_RAD = np.repeat([20.0, 1.0], 3)
+"""In velocity, by two seconds of gravity; and in attitude."""
 
 
 class _Estimate(NamedTuple):
@@ -83,6 +85,9 @@ def _corrected(entry: Entry, error: Floats, covariance: Floats) -> tuple[_Estima
     body_to_ecef = rotation(yaw) @ rotation(error[6:9] - yaw) @ entry.pose[6:].reshape(3, 3)
     variances, blocks = np.diag(covariance).copy(), covariance[_POSE, _POSE].reshape(3, 3, 3, 3)
     variances[_POSE] = np.einsum("ai,kikj,aj->ka", to_ned, blocks, to_ned).ravel()
+    # Early in an alignment the angles are large, and what is of second order in them is not known.
+    neglected_rad = length(error[6:9]) * length(error[6:9] - yaw) / 2
+    variances[3:9] += (neglected_rad * _PER_NEGLECTED_RAD) ** 2
     moved = entry.pose[:3] + error[:3], entry.pose[3:6] + error[3:6], body_to_ecef
     values = entry.values + error[9:]
     return _Estimate(entry.time_ns, *moved, values, np.maximum(variances, 0)), to_ned[2]

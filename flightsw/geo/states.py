@@ -42,5 +42,5 @@ def displaced(true: State, move: Floats, dv: Floats, turn: Floats) -> State:
         np.arctan2([m[2, 1], -m[2, 0], m[1, 0]], [m[2, 2], math.hypot(*m[2, 1:]), m[0, 0]])
     )
     velocity = to_new @ (dv + np.array([true.vn_mps, true.ve_mps, true.vd_mps]))
-    values = (lat_deg, lon_deg, true.height_m - move[2], *velocity.tolist(), *angles.tolist())
+    values = (lat_deg, lon_deg, true.height_m - move.item(2), *velocity.tolist(), *angles.tolist())
     return replace(true, **dict(zip(STATE_FIELDS[1:], values, strict=True)))

@@ -9,14 +9,12 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import msgpack
-import msgspec
-import numpy as np
 
 from flightsw.errors import InputError
 from flightsw.files import Destination, Ledger, begins_with
-from flightsw.recording.messages import Messages, Record, Table
+from flightsw.recording.csv_rows import csv_rows
+from flightsw.recording.messages import Messages, Record
 
-_ROWS_AT_ONCE = 1024
 _FORMULA = re.compile(r"\s*[=+\-@]")
 
 
@@ -28,16 +26,6 @@ def csv_destination(folder: Path, topic: str, ledger: Ledger | None = None) -> D
         return is_messages(path) or bool(ledger and ledger.has(path))
 
     return Destination(folder / f"{topic}.csv", is_ours, makes_folder=True)
-
-
-def csv_rows(table: Table, names: Sequence[str] | None = None) -> bytes:
-    """Each number has the fewest digits that read back to the same double."""
-    columns = [table[name] for name in names or table.dtype.names or ()]
-    lists = (column.view("u1") if column.dtype == bool else column for column in columns)
-    rows = list(zip(*(column.tolist() for column in lists), strict=True))
-    if not (rows and all(np.isfinite(column).all() for column in columns)):
-        return _quoted(rows)  # JSON has no NaN
-    return msgspec.json.encode(rows)[2:-2].replace(b"],[", b"\n") + b"\n"
 
 
 class CsvFolder:
@@ -73,8 +61,7 @@ class CsvFolder:
             file = self._files[topic]
             for run, table in own.runs():
                 if table is not None and set(names) <= set(table.dtype.names or ()):
-                    for at in range(0, len(table), _ROWS_AT_ONCE):
-                        file.write(csv_rows(table[at : at + _ROWS_AT_ONCE], names))
+                    file.write(csv_rows(table, names))
                 else:
                     maps = map(self._fields, run)
                     file.write(_quoted([_cell(each.get(n, "")) for n in names] for each in maps))

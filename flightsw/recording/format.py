@@ -183,9 +183,9 @@ class Head:
         is_sane = max(abs(start_ns), first_ns) <= MAX_TIME_S * 1e9 and samples["max_gap_s"] > 0
         if not (is_sane and first_ns > 0 and MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ):
             raise InputError("its timing is out of range")
-        setup = Setup(
+        setup = Setup(  # a number of the initial state may have been stored as text
             convert(parts["navigation"], Navigation).resolved(has_altitude=samples["has_altitude"]),
-            State(**parts["initial"]),
+            msgspec.convert(parts["initial"], State, strict=False),
             Timing(rate_hz, start_ns, first_ns),
             convert(samples["input"], Input),  # type: ignore[arg-type]
             bool(samples["has_altitude"]),

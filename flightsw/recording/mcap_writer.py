@@ -1,6 +1,7 @@
 """An indexed MCAP file with zstd chunks, written a block of messages at a time."""
 
 import contextlib
+import itertools
 import shutil
 import struct
 import tempfile
@@ -18,7 +19,8 @@ from mcap.writer import MCAP0_MAGIC
 from flightsw._kernels import lib
 from flightsw.recording.messages import Messages
 
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 18
+"""A file that is cut loses its last chunk."""
 
 
 class McapWriter:
@@ -29,6 +31,8 @@ class McapWriter:
         self.channels: dict[str, int] = {}
         self._shift_ns, self._compressor = min(origin_ns, 0), zstandard.ZstdCompressor(level=1)
         self._summary = dict.fromkeys((Opcode.SCHEMA, Opcode.CHANNEL, Opcode.METADATA_INDEX), b"")
+        self._definitions = b""
+        """They go into the next chunk, whose checksum covers them."""
         self._waiting: list[Messages] = []
         self._counts: Counter[int] = Counter()
         self._chunks = self._metadata = self._size = self._last_ns = self._waiting_bytes = 0
@@ -46,7 +50,7 @@ class McapWriter:
         channel = records.Channel(number, topic, encoding, {}, schema_id=number)
         for opcode, record in ((Opcode.SCHEMA, described), (Opcode.CHANNEL, channel)):
             self._summary[opcode] += _packed(record)
-            self._write(_packed(record))
+            self._definitions += _packed(record)
 
     def add_metadata(self, name: str, values: dict[str, str]) -> None:
         self.flush()
@@ -59,7 +63,7 @@ class McapWriter:
     def add(self, messages: Messages) -> None:
         self._waiting += [messages] if messages else []
         self._waiting_bytes += int(messages.entries["size"].sum())
-        if self._waiting_bytes > _CHUNK_BYTES:
+        if self._waiting_bytes > 4 * _CHUNK_BYTES:
             self.flush()
 
     def flush(self) -> None:
@@ -69,15 +73,16 @@ class McapWriter:
             entries = (messages := joined.numbered(self.channels)).entries
             entries["time_ns"] = np.maximum(entries["time_ns"] - self._shift_ns, 0)
             entries["late_ns"] = np.maximum(entries["late_ns"], 0)
-            chunks = np.cumsum(entries["size"] + lib.FSW_MCAP_HEAD) // (2 * _CHUNK_BYTES)
-            for chunk in np.unique(chunks):
-                self._write_chunk(messages[chunks == chunk])
+            chunks = np.cumsum(entries["size"] + lib.FSW_MCAP_HEAD) // _CHUNK_BYTES
+            ends = np.flatnonzero(np.diff(chunks)) + 1
+            for first, end in itertools.pairwise([0, *ends, len(chunks)]):
+                self._write_chunk(messages[first:end])
         self._file.flush()
 
     def finish(self) -> None:
         with self._opened:
             self.flush()
-            self._write(_packed(records.DataEnd(0)))
+            self._write(self._definitions + _packed(records.DataEnd(0)))
             statistics = records.Statistics(
                 attachment_count=0,
                 channel_count=len(self.channels),
@@ -109,7 +114,8 @@ class McapWriter:
             self.flush()
 
     def _write_chunk(self, messages: Messages) -> None:
-        data, time_ns = messages.payloads(as_mcap=True), messages.time_ns
+        first, self._definitions, time_ns = self._definitions, b"", messages.time_ns
+        data = first + messages.payloads(as_mcap=True)
         first_ns, last_ns = int(time_ns.min()), int(time_ns.max())
         compressed = self._compressor.compress(data)
         shared = {"message_start_time": first_ns, "message_end_time": last_ns}
@@ -117,7 +123,7 @@ class McapWriter:
         chunk = records.Chunk("zstd", compressed, uncompressed_crc=zlib.crc32(data), **shared)
         chunk_at = self._write(_packed(chunk))
         sizes, channels = messages.entries["size"] + lib.FSW_MCAP_HEAD, messages.entries["topic"]
-        places = np.column_stack([time_ns, np.cumsum(sizes) - sizes]).astype("<u8")
+        places = np.column_stack([time_ns, len(first) + np.cumsum(sizes) - sizes]).astype("<u8")
         index_at, offsets = self._size, {}
         for channel in np.unique(channels).tolist():
             own = places[channels == channel]

@@ -1,11 +1,12 @@
 """Many messages in one buffer, which are sorted, copied and read with no Python for each."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple, Self
 
-import msgpack
+import msgspec
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -62,13 +63,10 @@ class Messages:
 
     @classmethod
     def from_columns(cls, topic: str, time_ns: Ints, columns: Mapping[str, NDArray[Any]]) -> Self:
-        """As msgpack maps of doubles and integers."""
-        before, parts = msgpack.Packer().pack_map_header(len(columns)), list[tuple[str, Any]]()
-        for name, column in columns.items():
-            is_float = column.dtype.kind == "f"
-            key, before = before + msgpack.packb(name) + (b"\xcb" if is_float else b"\xd3"), b""
-            parts += [(f"V{len(key)}", np.void(key)), (">f8" if is_float else ">i8", column)]
-        return cls.from_rows(topic, time_ns, packed_rows(len(time_ns), parts))
+        """As msgpack maps."""
+        rows = map(_row_type(*columns), *(column.tolist() for column in columns.values()))
+        payloads = list(map(msgspec.msgpack.Encoder().encode, rows))
+        return cls(b"".join(payloads), _entries(list(map(len, payloads)), time_ns, 0), {0: topic})
 
     @classmethod
     def joined(cls, parts: Sequence["Messages"]) -> Self:
@@ -160,21 +158,17 @@ def pointer_to(entries: Table) -> Any:
     return ffi.from_buffer("fsw_entry[]", entries)
 
 
-def packed_rows(count: int, parts: Iterable[tuple[str, ArrayLike]]) -> Table:
-    """With nothing between the parts, each of which is a numpy type and a constant or a column."""
-    kinds, values = zip(*parts, strict=True)
-    rows = np.empty(count, [(f"f{n}", kind) for n, kind in enumerate(kinds)])
-    for n, value in enumerate(values):
-        rows[f"f{n}"] = value
-    return rows
-
-
 def chosen(names: Sequence[str] | None, known: Sequence[str]) -> list[str]:
     """The topics that a user has asked for, or all."""
     names = [names] if isinstance(names, str) else names
     for name in (name for name in names or () if name not in known):
         raise InputError(unknown("topic", name, known))
     return [name for name in known if names is None or name in names]
+
+
+@cache
+def _row_type(*names: str) -> Any:
+    return msgspec.defstruct("Row", names, gc=False)
 
 
 def _entries(sizes: Sequence[int], time_ns: ArrayLike, topics: ArrayLike) -> Table:

@@ -30,6 +30,8 @@ from flightsw.recording.mcap_writer import McapWriter
 from flightsw.recording.messages import Messages
 from flightsw.recording.pending import PendingInputs
 
+_SLICE = 1024
+"""Samples and outputs take turns, so that a file that is cut has both."""
 _FLUSH_S = 0.4
 _OUTPUT_NAMES = frozenset(topic.name for topic in OUTPUTS)
 
@@ -72,10 +74,10 @@ class Recorder:
     def write(self, messages: Messages) -> None:
         inputs = Messages.from_records(self._inputs.take())
         with self._closing_on_failure():
-            if messages:
-                self._write_samples(int(messages.time_ns.max()))
             self._write(inputs)
-            self._write(_with_usage(messages) if self._is_paced else messages)
+            for some in (messages[at : at + _SLICE] for at in range(0, len(messages), _SLICE)):
+                self._write_samples(int(some.time_ns.max()))
+                self._write(_with_usage(some) if self._is_paced else some)
             if time.monotonic() - self._flushed_s > _FLUSH_S:
                 self._flushed_s = time.monotonic()
                 self._writer.flush()

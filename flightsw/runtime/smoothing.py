@@ -16,7 +16,7 @@ from flightsw.files import Destination, begins_with, check_destinations
 from flightsw.filter.smoother import SMOOTHED_FIELDS, smoothed
 from flightsw.filter.tape import Tape
 from flightsw.filter.tuning import MOST_RATE_HZ, Tuning
-from flightsw.recording.csv_folder import csv_rows
+from flightsw.recording.csv_rows import csv_rows
 from flightsw.recording.reader import is_recording
 from flightsw.runtime.flight import Flight
 from flightsw.runtime.reflight import scenario_of
@@ -127,7 +127,9 @@ def _go_back(
 
     for entries in tape.attempts():
         for time_ns, row in smoothed(entries, noise):
-            end_ns = time_ns if end_ns is None else end_ns
+            if end_ns is None:
+                end_ns = time_ns
+                progress(0)
             if tape.epoch_of(time_ns) % every == 0:
                 rows.append(tuple(row))
             if len(rows) == _BLOCK:

@@ -119,8 +119,13 @@ def _protocol_of(path: Path) -> str | None:
         head = head_of(path) if path.is_file() else b""
     if begins_a_packet(head):
         return "chapter10"
-    is_nmea = not head.startswith(b"\x89MCAP") and any(s.is_sound for s in Sentences().feed(head))
-    return "nmea" if is_nmea else None
+    if b"\x89MCAP".startswith(head[:5]):
+        return None
+    if any(each.is_sound for each in Sentences().feed(head)):
+        return "nmea"
+    raise InputError(
+        f"{path}: not an MCAP file, Chapter 10 or NMEA. For bare words, give --protocol arinc429"
+    )
 
 
 def _feed(

@@ -13,6 +13,7 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
+from flightsw.aids.aid import SOURCE_KEYS
 from flightsw.errors import InputError
 from flightsw.files import Destination, Ledger, begins_with, check_destinations
 from flightsw.navigation.algorithms import ALGORITHMS
@@ -111,7 +112,8 @@ def _document(scenario: Scenario, stream: SimulatedStream) -> dict[str, dict[str
         "initial": resolved["initial"] | asdict(stream.initial),
         "navigation": {k: v for k, v in resolved["navigation"].items() if v != usual.get(k)},
         **{
-            f"aids.{aid}": keys | ({"path": f"{aid}.csv"} if aid in stream.aids else {})
+            f"aids.{aid}": {key: value for key, value in keys.items() if key not in SOURCE_KEYS}
+            | ({"path": f"{aid}.csv"} if aid in stream.aids else {})
             for aid, keys in resolved["aids"].items()
             if keys is not None
         },

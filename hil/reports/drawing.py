@@ -118,10 +118,10 @@ def over_time(axes: Axes, duration_s: float, invalid: Spans) -> None:
     shade(axes, invalid, PALE_RED)
 
 
-def shade(axes: Axes, spans: Spans, colour: str) -> None:
+def shade(axes: Axes, spans: Spans, colour: str, zorder: float = 0) -> None:
     if bars := [(start, end - start) for start, end in spans.bounds_s]:
         whole_height = axes.get_xaxis_transform()
-        axes.broken_barh(bars, (0, 1), transform=whole_height, color=colour, zorder=0)
+        axes.broken_barh(bars, (0, 1), transform=whole_height, color=colour, zorder=zorder)
 
 
 def invalid_key(invalid: Spans) -> list[tuple[str, str]]:

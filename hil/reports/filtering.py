@@ -49,7 +49,7 @@ def residuals(digest: Digest) -> Iterator[Section]:
                     part = names[label][n] if n < len(names.get(label, ())) else str(n + 1)
                     axes.set_title(drawing.label(f"{label} {part}"))
                     _residual(axes, each, n)
-                    _over_time(axes, digest)
+                    _over_time(axes, digest, outages_zorder=0.3 * (aid == "gnss"))
             ratio = math.sqrt(each.squares.sum() / max(each.counts.sum(), 1))
             rows.append((label, f"{each.count:,}", f"{each.rejections:,}", number(ratio)))
         figure.supxlabel(TIME_LABEL, fontsize=9, color=drawing.GREY)
@@ -162,9 +162,9 @@ def _residual(axes: Axes, kept: Residuals, n: int) -> None:
     axes.set_ylim(-1.08 * reach, 1.08 * reach)
 
 
-def _over_time(axes: Axes, digest: Digest) -> None:
+def _over_time(axes: Axes, digest: Digest, outages_zorder: float = 0) -> None:
     drawing.over_time(axes, digest.duration_s, digest.solution.invalid)
-    drawing.shade(axes, digest.aiding.outages, drawing.PALE_ORANGE)
+    drawing.shade(axes, digest.aiding.outages, drawing.PALE_ORANGE, outages_zorder)
 
 
 def _key(digest: Digest) -> list[tuple[str, str]]:

@@ -7,10 +7,11 @@ import msgspec
 import numpy as np
 
 from flightsw.config import Table
+from flightsw.geo.tracks import velocity_ned
 from flightsw.source import Readings
 from flightsw.state import Floats, Track
 from hil.sensors.datasheet import Vector
-from hil.sensors.geometry import at_lever_arm
+from hil.sensors.geometry import at_lever_arm, moved
 from hil.trajectory.stamps import NS_PER_S, Stamps
 
 __all__ = ["Aid", "Reader", "SimulatedAid"]
@@ -89,7 +90,11 @@ class Sampler:
 
     def _make(self, count: int) -> None:
         time_s = self._stamps.edges_ns(self._made, count - 1) / NS_PER_S
-        described_s = np.maximum(time_s - self._aid.latency_s, 0)
-        made = self._read(at_lever_arm(self._truth, described_s, np.array(self._aid.lever_arm_m)))
+        described_s, arm_m = time_s - self._aid.latency_s, np.array(self._aid.lever_arm_m)
+        true = at_lever_arm(self._truth, np.maximum(described_s, 0), arm_m)
+        if (is_early := described_s < 0).any():  # before the start, the vehicle went straight
+            move_m = described_s[is_early] * velocity_ned(true[is_early])
+            true[is_early] = moved(true[is_early], move_m, 0 * move_m)
+        made = self._read(true)
         self._waiting = {name: np.append(self._waiting.get(name, ()), made[name]) for name in made}
         self._made = count

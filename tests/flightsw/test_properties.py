@@ -160,7 +160,8 @@ def test_a_recording_gets_each_sample_once_however_they_are_batched(stamps, cuts
     stamps, queue = [*stamps, 201], SampleQueue(start_ns=0)
     for batch in np.split(np.array(stamps), cuts):
         queue.add(batch, batch[:, None] / 2)
-    taken = [sample for until_ns in [*asked_ns, 201] for sample in queue.take_until(until_ns)]
+    batches = [batch for until_ns in [*asked_ns, 201] for batch in queue.take_until(until_ns)]
+    taken = [pair for t, values in batches for pair in zip(t, values.tolist(), strict=True)]
     kept = [t for t in stamps if t <= 0][-1:] + [t for t in stamps if t > 0]
     assert taken == [(t, [t / 2]) for t in kept]
 

@@ -70,7 +70,9 @@ class _DatagramReader:
         if not (self.rate_hz or "time_s" in layout.names):
             raise BadKey("imu.rate_hz", f"{layout.title} has no time_s. Give the samples' rate")
         if imu.lockstep and (self.rate_hz is None or request.solution is None):
-            raise BadKey("imu.lockstep", "needs imu.rate_hz, and --clock external")
+            raise BadKey(
+                "imu.lockstep", "needs --clock external" if self.rate_hz else "needs imu.rate_hz"
+            )
         with at_key("imu.reply"):
             self.reply = load_layout(imu.reply) if imu.reply else None
         self.aids = [n for n, a in request.aids.present().items() if a.layout and not a.endpoint]

@@ -31,7 +31,9 @@ class ZmqImu(LiveImu, frozen=True, kw_only=True):
 
     def open(self, request: Request) -> LiveStream:
         if self.lockstep and (self.rate_hz is None or request.solution is None):
-            raise BadKey("imu.lockstep", "needs imu.rate_hz, and --clock external")
+            raise BadKey(
+                "imu.lockstep", "needs --clock external" if self.rate_hz else "needs imu.rate_hz"
+            )
         receiver = _SocketReader(self, request)
         kind: Callable[..., LiveStream] = WiredStream
         if self.lockstep:

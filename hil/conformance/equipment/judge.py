@@ -105,8 +105,10 @@ def judge_equipment(
         found = _findings(unit, unit.end_s + hearing.silent_s, limits, reference)
         rows += [(name if is_one or not title else f"{title}/{name}", each) for name, each in found]
     heard = {name for unit in units.values() for name in unit.streams if name}
+    heard |= {name.partition("-")[0] for name in heard}
     for name in sorted(set(limits.required) - heard) if heard else ["bus"]:
-        rows.append((name, judged("silence", False, "silent: nothing of an inertial unit's came")))
+        cause = "it never came" if heard else "nothing of an inertial unit's came"
+        rows.append((name, judged("silence", False, f"silent: {cause}")))
     if hearing.was_interrupted:
         rows.append(("bus", judged("silence", False, "it ended before all was heard")))
     return verdict(rows, hearing.listener.name, count, span_s, notes)
@@ -127,7 +129,9 @@ def _gather(
         if name not in unit.streams:
             if (streams := streams + 1) > _MOST_STREAMS:
                 raise InputError(f"it has over {_MOST_STREAMS} labels. Choose one --channel")
-            stated_ms = limits.intervals_ms.get(name.partition("-")[0])
+            stated_ms = limits.intervals_ms.get(
+                name, limits.intervals_ms.get(name.partition("-")[0])
+            )
             unit.streams[name] = Stream(limits, stated_ms and stated_ms / 1000)
         unit.streams[name].add(
             sighting, f"number {count}" if since_s is None else f"at {since_s:.3f} s"

@@ -74,9 +74,9 @@ class Stream:
         needed_s, share = self._interval_s or usual_s, limits.interval_tolerance_percent / 100
         least_s, most_s = needed_s * (1 - share) / _SLACK, needed_s * (1 + share) * _SLACK
         longest_s = max(self._longest_s, end_s - self._last_s)
-        detail = f"usually {usual_s * 1e3:.3g} ms, at most {longest_s * 1e3:.3g} ms"
+        detail = f"usually {usual_s * 1e3:.4g} ms, at most {longest_s * 1e3:.4g} ms"
         if not least_s <= usual_s <= most_s:
-            cause = f"needs {least_s * _SLACK * 1e3:.3g} to {most_s / _SLACK * 1e3:.3g} ms"
+            cause = f"needs {least_s * _SLACK * 1e3:.4g} to {most_s / _SLACK * 1e3:.4g} ms"
         elif self._quantile_s(limits.on_time_percent / 100) > most_s + limits.jitter_s:
             cause = f"{limits.on_time_percent:g}% must be on time"
         elif longest_s > most_s + limits.max_late_s:

@@ -1,6 +1,7 @@
 """What users really bring is named, by `run` and by `inspect` alike; and sound input is not."""
 
 import json
+import re
 import tomllib
 
 import numpy as np
@@ -349,4 +350,5 @@ def test_no_real_recording_draws_an_alarm(tmp_path, name, caplog):
     ).run()
     assert not ALARMS & summary["events"].keys(), caplog.text
     assert not any(words in caplog.text for words in ("the sensor is", "no vehicle could"))
-    assert [text for text in inspected(scenario, tmp_path) if "bad rows" not in text] == []
+    said = inspected(scenario, tmp_path)
+    assert [text for text in said if not re.search("bad rows|no header says", text)] == []

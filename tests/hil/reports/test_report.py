@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import hil
-from flightsw import Flight, InputError
+from flightsw import Flight, InputError, Task
 from flightsw.geo.scoring import position_error_m
 from hil.flights import FLIGHTS
+from hil.reports.diagnosis import diagnosis
 from hil.reports.digest import Digest
 from hil.reports.jobs import worst_moment
 from hil.trajectory import Trajectory
@@ -54,7 +55,8 @@ def test_a_real_time_flight_gives_every_plot_in_a_page_that_stands_alone(tmp_pat
     flown, trace = tmp_path / "flight.mcap", tmp_path / "trace.json"
     summary = record(flown, AIDED, 1.5, clock="realtime", endpoint=ANY_PORT, trace=trace)
     page, *pictures = hil.report(flown, out=tmp_path / "a.html", png=tmp_path / "p", trace=trace)
-    names = ["track", "states", "errors", "latency", "timeline", "jobs", "events"]
+    names = ["track", "states", "errors", "residuals-gnss", "biases", "deviations", "smoothed"]
+    names += ["latency", "timeline", "jobs", "events"]
     assert [picture.stem for picture in pictures] == names
     html = Html(page)
     inside = [base64.b64decode(a.partition(",")[2]) for a in html.addresses if a[0] != "#"]
@@ -95,7 +97,7 @@ def test_an_invalid_span_is_marked_and_breaks_the_line(tmp_path):
     assert np.isnan(height_m).sum() == 1
 
 
-def test_a_cut_off_log_flight_says_what_is_left_out_and_why(tmp_path):
+def test_a_cut_off_log_flight_says_so_and_leaves_out_what_is_empty(tmp_path):
     samples, start, _ = simulate("uav", 100, 6)
     flown = tmp_path / "log.mcap"
     record(flown, log_scenario(tmp_path, samples, start), 6)
@@ -103,8 +105,44 @@ def test_a_cut_off_log_flight_says_what_is_left_out_and_why(tmp_path):
     result = cli("report", flown)
     assert (result.returncode, result.stdout) == (0, f"Wrote {tmp_path / 'log.html'}\n")
     text = Html(tmp_path / "log.html").text
-    for reason in ("is cut off", "has no truth", "late on the virtual clock", "no --trace"):
-        assert reason in text
+    assert "is cut off" in text and "|Track|" in text
+    assert not any(
+        f"|{title}" in text for title in ("Errors", "Latency", "Jobs", "Biases", "Resid")
+    )
+
+
+@pytest.mark.parametrize(
+    ("gnss", "imu", "said"),
+    [
+        ({}, {}, ["Nothing does."]),
+        ({"outages_s": [[10, 20]]}, {}, ["There were no fixes once, for 1[01] s from (9|10) s."]),
+        (
+            {},
+            {"gnss": {"jumps": [{"at_s": 12, "duration_s": 4, "north_m": 90}]}},
+            [r"\d+ of \d+ readings of gnss position were rejected, the first at 12.0 s."],
+        ),
+        (
+            {"delay_sd_s": 0.3},
+            {"flight": "manoeuvres", "gnss": {"latency_s": 0.3}},
+            [r"The fixes are stamped 0.[23]\d s late.*"],
+        ),
+    ],
+)
+def test_it_says_what_looks_wrong_and_no_more(tmp_path, gnss, imu, said):
+    scenario = {"imu": AIDED["imu"] | imu, "aids": {"gnss": gnss}, "initial": {"position_sd_m": 3}}
+    record(tmp_path / "f.mcap", scenario, 30, out=None)
+    [remarks] = diagnosis(Digest(tmp_path / "f.mcap"), []).parts
+    assert len(remarks.sentences) == len(said), remarks
+    assert all(map(re.fullmatch, said, remarks.sentences)), remarks
+
+
+def test_a_tasks_topic_is_plotted(tmp_path):
+    task = Task(
+        "law", lambda context: context.publish(x=context.seq), 10, topic="mine", fields=["x"]
+    )
+    record(tmp_path / "f.mcap", None, 2, tasks=[task])
+    assert Digest(tmp_path / "f.mcap").topics["mine"].peaks["x"].columns[1].tolist() == [*range(20)]
+    assert "topic-mine" in [p.stem for p in hil.report(tmp_path / "f.mcap", png=tmp_path / "p")]
 
 
 def test_a_missed_deadline_outranks_a_slower_job_even_in_a_cut_off_trace(tmp_path):
