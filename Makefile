@@ -8,9 +8,8 @@ C_CHECK := -std=c11 -D_GNU_SOURCE -O2 -Wall -Wextra -Wpedantic -Wshadow -Wconver
 COPY := build/sanitized
 MEMORY_CHECK := -O1 -g1 -fno-wrapv -fsanitize=address,undefined,float-cast-overflow \
 	-fno-sanitize-recover=all
-THREAD_CHECK := -std=c11 -O1 -g -Wall -Wextra -Werror -ffp-contract=off -fsanitize=thread -pthread \
-	-Icsrc -Ischeduler -Iflightsw/include
-THREADED := $(wildcard csrc/os/*.c) csrc/executive/executive.c $(filter %.h,$(C_FILES))
+C_SOURCES := $(filter csrc/%.c,$(C_FILES))
+C_PROGRAMS := queue executive pipeline exchange receiver
 # Some kernels randomise addresses more widely than the sanitizers allow for.
 FIXED_LAYOUT = $(shell setarch -R true 2>/dev/null && echo setarch -R)
 SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
@@ -29,7 +28,8 @@ SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
 	runtime/test_user_tasks.py::test_the_c_example_publishes_its_topic \
 	runtime/test_user_tasks.py::test_the_c_subscriber_reads_the_bus)
 
-.PHONY: run test test-oldest lint sanitize sanitize-memory sanitize-threads format bench clean
+.PHONY: run test test-oldest test-clang test-arm c-tests lint sanitize sanitize-memory \
+	sanitize-threads format bench docs dist clean
 
 run: .venv/built
 	$(BIN)/flightsw run --duration 5
@@ -51,7 +51,7 @@ lint: .venv/built .venv/has-test .venv/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
-	for file in $(filter csrc/%.c,$(C_FILES)); do $(CC) $(C_CHECK) -c $$file -o /dev/null || exit 1; done
+	for file in $(C_SOURCES); do $(CC) $(C_CHECK) -c $$file -o /dev/null || exit 1; done
 
 sanitize: sanitize-memory sanitize-threads
 
@@ -65,21 +65,35 @@ sanitize-memory: .venv/built .venv/has-test
 		ASAN_OPTIONS=detect_leaks=0 PYTHONSAFEPATH=1 PYTHONPATH=$(CURDIR)/$(COPY) $(FIXED_LAYOUT) \
 		$(BIN)/pytest -q --capture=sys -o pythonpath='$(COPY) .' $(SANITIZED_TESTS)
 
-sanitize-threads: $(addprefix build/threads/,queue executive executive-posix pipeline exchange receiver)
-	for program in $^; do \
-		TSAN_OPTIONS=halt_on_error=1 timeout 120 $(FIXED_LAYOUT) $$program || exit 1; done
+sanitize-threads: export TSAN_OPTIONS = halt_on_error=1
+sanitize-threads:
+	$(MAKE) c-tests KIND=threads FLAGS='-O1 -g -fsanitize=thread' RUNNER='$(FIXED_LAYOUT)'
+	$(MAKE) c-tests KIND=posix FLAGS='-O1 -g -fsanitize=thread' RUNNER='$(FIXED_LAYOUT)' \
+		SYSTEM='-D_POSIX_C_SOURCE=200809L -DPLAIN_POSIX' C_PROGRAMS=executive \
+		C_SOURCES='$(wildcard csrc/os/*.c csrc/executive/*.c)'
 
-$(addprefix build/threads/,pipeline exchange receiver): \
-	$(wildcard csrc/flight/*.c csrc/nav/*.c csrc/nav/*/*.c)
-build/threads/receiver: $(wildcard csrc/input/*.c)
+test-clang:
+	$(MAKE) c-tests KIND=clang CC=clang FLAGS=-O3
 
-build/threads/%: tests/c/%.c $(THREADED)
-	mkdir -p $(@D)
-	$(CC) $(THREAD_CHECK) -D_GNU_SOURCE $(filter %.c,$^) -lm -o $@
+# Needs Debian's gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user.
+test-arm:
+	$(MAKE) c-tests KIND=arm CC=aarch64-linux-gnu-gcc FLAGS='-O3 -static' RUNNER=qemu-aarch64
 
-build/threads/%-posix: tests/c/%.c $(THREADED)
-	mkdir -p $(@D)
-	$(CC) $(THREAD_CHECK) -D_POSIX_C_SOURCE=200809L -DPLAIN_POSIX $(filter %.c,$^) -lm -o $@
+# All the C, and the test programs that are written in C, as one of the targets above says.
+SYSTEM := -D_GNU_SOURCE
+C_BUILD = $(CC) -std=c11 $(SYSTEM) $(FLAGS) -Wall -Wextra -Werror -ffp-contract=off -pthread \
+	-Icsrc -Ischeduler -Iflightsw/include
+C_OBJECTS = $(C_SOURCES:%.c=build/$(KIND)/%.o)
+.SECONDARY:
+
+c-tests: $(C_PROGRAMS:%=build/$(KIND)/bin/%)
+	for program in $^; do timeout 300 $(RUNNER) $$program || exit 1; done
+
+build/$(KIND)/bin/%: tests/c/%.c $(C_OBJECTS)
+	mkdir -p $(@D) && $(C_BUILD) $^ -lm -o $@
+
+build/$(KIND)/%.o: %.c $(filter %.h,$(C_FILES))
+	@mkdir -p $(@D) && $(C_BUILD) -c $< -o $@
 
 format: .venv/has-lint
 	$(BIN)/ruff check --fix-only --quiet
@@ -88,6 +102,13 @@ format: .venv/has-lint
 
 bench: .venv/built .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# One wheel for every Python from 3.11, built from the source distribution.
+dist: .venv/has-dist
+	rm -rf dist build/dist
+	$(BIN)/python -m build --outdir build/dist
+	PATH=$(CURDIR)/$(BIN):$$PATH auditwheel repair --wheel-dir dist build/dist/*.whl
+	cp build/dist/*.tar.gz dist
 
 clean:
 	rm -rf .venv build dist *.egg-info */*.so

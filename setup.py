@@ -2,4 +2,7 @@
 
 from setuptools import setup
 
-setup(cffi_modules=["csrc/extensions.py:executive", "csrc/extensions.py:kernels"])
+setup(
+    cffi_modules=["csrc/extensions.py:executive", "csrc/extensions.py:kernels"],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

@@ -1,17 +1,13 @@
 """The filter on the real recordings, with every placement of their outages; pyins beside it."""
 
 import logging
-import statistics
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.command import time_to_end
-from benchmarks.listening import RUN
-from benchmarks.real_logs import DATA, LOGS, ROOT, level_errors_m, rms, solve
+from benchmarks.real_logs import DATA, LOGS, level_errors_m, rms, solve
 from flightsw.errors import extra
 from flightsw.scenario import load_scenario
 from flightsw.source import Request
@@ -81,6 +77,9 @@ def outages(name):
         if not others:
             pairs = zip(log.shifts_s, solutions, strict=True)
             print_pooled(f"{name}, by pyins", log, [pyins_solution(name, *pair) for pair in pairs])
+    print(
+        f"  {name + ', smoothed':<28}{rms(log.smoothed_errors_m()):6.2f} m  (the largest in each)"
+    )
 
 
 def hover_and_glitch():
@@ -135,27 +134,10 @@ def positions_alone():
         )
 
 
-def speed():
-    """The whole command, in turns with np.loadtxt of its IMU's file."""
-    imu, gnss = LOGS["drive"].imu["path"], LOGS["drive"].gnss["path"]
-    command = [*RUN, "--command-endpoint", "tcp://127.0.0.1:*", "--clock", "virtual"]
-    command += ["--set", f"imu.path={imu}", "--set", f"aids.gnss.path={gnss}"]
-    rounds = []
-    for _ in range(ROUNDS):
-        began_s = time.perf_counter()
-        np.loadtxt(imu, delimiter=",")
-        rounds.append(
-            (time.perf_counter() - began_s, time_to_end([*command, ROOT / "examples/drive.toml"]))
-        )
-    load_s, ours_s = map(statistics.median, zip(*rounds, strict=True))
-    print(f"  drive + vehicle takes {ours_s:.2f} s: {ours_s / load_s:.0f} times np.loadtxt")
-
-
 def main():
     if not DATA.is_dir():
         sys.exit(f"this needs the real recordings in {DATA}")
     logging.disable(logging.WARNING)
-    speed()
     for name in ("drive", "walk", "uav", "fast"):
         outages(name)
     hover_and_glitch()

@@ -114,7 +114,7 @@ def fly(seed, folder, **options):
     return fault, story, ours["valid"][ours["time_s"] > 60].mean(), deviations_out(ours, flight)
 
 
-def main(seeds=range(2000, 2000 + RUNS)):
+def main(seeds=range(3000, 3000 + RUNS)):
     logging.disable(logging.WARNING)
     runs = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:

@@ -16,7 +16,25 @@ import zmq
 import flightsw
 from benchmarks.listening import FLIGHTSW, RUN, start
 
-IMU_HZ = 1024
+IMU_HZ, LIVE_S = 1024, 1200
+LIVE = """
+imu = {{ source = "zmq", endpoint = "ipc://{folder}/imu", grade = "tactical", rate_hz = 1024 }}
+aids.gnss = {{}}
+
+[[tasks]]
+call = "{laws}:lead"
+rate_hz = 50
+reads = ["following"]
+topic = "leading"
+fields = ["height_m", "count"]
+
+[[tasks]]
+call = "{laws}:follow"
+rate_hz = 20
+reads = ["leading"]
+topic = "following"
+fields = ["count"]
+"""
 
 
 def resident_mib(pid):
@@ -38,7 +56,7 @@ def soak(duration_s, topic, rate_hz, *arguments):
     is_realtime, choice = "virtual" not in arguments, random.Random(1)
     with zmq.Context() as context, subscribe(context, endpoint, topic) as socket:
         socket.rcvtimeo = 30_000
-        first = last = msgpack.unpackb(socket.recv_multipart()[1])
+        last = msgpack.unpackb(socket.recv_multipart()[1])
         heard = 1
         while last["seq"] < count - 1:
             last = msgpack.unpackb(socket.recv_multipart()[1])
@@ -54,25 +72,46 @@ def soak(duration_s, topic, rate_hz, *arguments):
             visitor.close(0)
     summary = json.loads(process.communicate()[0])
     due_ns = last["seq"] * 10**9 // rate_hz
-    off_ns = last["release_ns"] - first["release_ns"] - due_ns
     print(f"  {duration_s} s on the {summary['clock']} clock, in {summary['wall_s']:.0f} s")
     print(f"    samples {summary['samples']} of {duration_s * IMU_HZ}; {topic} {heard} of {count}")
     print(f"    {summary['missed_deadlines']} jobs late, {summary['skipped_outputs']} skipped")
     print(f"    last time_s {last['time_s']!r}, due {due_ns / 1e9!r}; valid {last['valid']}")
     if is_realtime:
-        print(f"    last release {off_ns} ns from its place; {visits} subscribers came and went")
+        print(f"    {visits} subscribers came and went")
     print("    MiB at each twentieth:", *(f"{mib:.1f}" for mib in memory_mib))
     print("    events:", summary["events"], flush=True)
 
 
 def realtime():
+    """A live source with GNSS, the filter, two tasks that read each other, and a recording."""
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "soak.mcap")
-        aided = ["--set", "imu.grade=tactical", "--set", "aids.gnss={}"]
-        soak(1200, "motion", 256, "airliner", *aided, "--record", str(path))
+        path, scenario = Path(folder, "soak.mcap"), Path(folder, "soak.toml")
+        scenario.write_text(
+            LIVE.format(folder=folder, laws=Path(__file__).with_name("soak_tasks.py"))
+        )
+        sender = [
+            *FLIGHTSW,
+            "simulate",
+            "airliner",
+            "--to",
+            f"ipc://{folder}/imu",
+            "--timeout",
+            "60",
+        ]
+        sender += [
+            "--set",
+            "imu.grade=tactical",
+            "--set",
+            "aids.gnss={}",
+            "--duration",
+            str(LIVE_S),
+        ]
+        with subprocess.Popen(sender, stdout=subprocess.DEVNULL):
+            soak(LIVE_S, "motion", 256, scenario, "--record", str(path))
         began_s = time.monotonic()
-        result = flightsw.verify(path)
-        print(f"    verified: {result['ok']}, in {time.monotonic() - began_s:.0f} s")
+        result = flightsw.verify(path, scenario=scenario)
+        print(f"    verified, with its tasks, in {time.monotonic() - began_s:.0f} s:", result["ok"])
+        print("   ", result["difference"] or result["messages"])
 
 
 def day():

@@ -27,10 +27,35 @@ SPARSE = {f"outputs.{topic}.rate_hz": 1 for topic in ("attitude", "control", "mo
 FLIGHTSW = [sys.executable, "-m", "flightsw"]
 
 
+ORIGINS = {
+    "arinc429": "atac/pychapter10, tests/sample.c10",
+    "dataflash": "dronekit/dronekit-la-testdata, log171.bin",
+    "drive": "rtklibexplorer/GNSS_IMU, data/drive_0708/",
+    "formats/px4.ulg": "PX4/pyulog, test/",
+    "formats/vn310-imu.csv": "UniStuttgart-INS/INSTINCT, test/data/VectorNav/",
+    "formats/xio.csv": "xioTechnologies/Fusion, Examples/Sensor Data.csv",
+    "laser-gyro": "WangShanpeng/PSINS, data/lasergyro.imu",
+    "microstrain": "LORD-MicroStrain/mip_sdk, mip_data.bin among its tests",
+    "multirotors": "priseborough/InertialNav, the zip files in code/, with our column names",
+    "ros/husky.bag": "cra-ros-pkg/robot_localization, test/",
+    "ros/no-gravity.bag": "novatel/novatel_oem7_driver, src/novatel_oem7_driver/test/",
+    "uav": "AuraUAS/navigation, Thor flight 75's MATLAB file, rewritten with our column names",
+    "vectornav": "jerabaul29/LoggerWavesInIce, a logger's capture of a VN-100",
+    "walk": "rtklibexplorer/GNSS_IMU, data/walk_0827/",
+    "xsens": "einride/xsens-go, testdata/N/output.bin",
+}
+"""The GitHub repository of each real recording, and its place there."""
+
+
 def real_data(name):
-    path = ROOT.parent / "shared" / "data"
-    require(path.is_dir(), f"the real recordings in {path}")
-    return path / name
+    """The recordings are not ours to ship. Where their folder exists, no test of them skips."""
+    folder, origin = (
+        ROOT.parent / "shared" / "data",
+        ORIGINS.get(name) or ORIGINS[name.split("/")[0]],
+    )
+    if not folder.is_dir():
+        pytest.skip(f"needs {folder / name}, from github.com/{origin}")
+    return folder / name
 
 
 def require(is_there, what):

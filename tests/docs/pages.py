@@ -130,7 +130,7 @@ def stand_in(line):
         case ["pip", "install", what]:
             assert_installable(what.strip("\"'"))
             return ":"
-        case ["." | "source", ".venv/bin/activate"]:
+        case ["." | "source", ".venv/bin/activate"] | ["python3", "-m", "venv", ".venv"]:
             return ":"
         case ["flightsw", "panel", "&"]:
             return START_PANEL
@@ -150,7 +150,7 @@ def recipe(target):
 
 def assert_installable(what):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    found = re.fullmatch(r"(?:\.|flightsw(?=\[))(?:\[(.+)\])?", what)
+    found = re.fullmatch(r"\.(?:\[(.+)\])?", what)
     assert found, f"{what} is not this project"
     for extra in found[1].split(",") if found[1] else ():
         assert extra in project["optional-dependencies"], f"there is no extra named {extra}"

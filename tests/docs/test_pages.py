@@ -1,4 +1,4 @@
-"""The README and the tutorials run as written, and the manual's links lead somewhere."""
+"""Every page of the manual runs as written, and its links lead somewhere."""
 
 import re
 
@@ -7,8 +7,8 @@ import pytest
 from tests.docs.pages import FENCE, follow
 from tests.support import ROOT
 
-WALKS = [ROOT / "README.md", *sorted((ROOT / "docs" / "tutorials").glob("*.md"))]
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
+WALKS = [page for page in PAGES if any(kind for kind, _ in FENCE.findall(page.read_text()))]
 
 
 def prose(page):
@@ -34,7 +34,7 @@ def test_every_example_runs_and_prints_what_the_page_shows(page):
         ("```sh\necho a; echo b\n```\n```text\nb\na\n```", "page.md:4: 'a' is not in"),
         ("```toml\n[imu]\n```", "its file's name"),
         ("```toml\n# idle.toml\n```", "nothing uses idle.toml"),
-        ('```sh\npip install "flightsw[sonar]"\n```', "no extra named sonar"),
+        ('```sh\npip install ".[sonar]"\n```', "no extra named sonar"),
     ],
 )
 def test_a_wrong_page_is_caught(tmp_path, markdown, complaint):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,11 +9,9 @@ import pytest
 from flightsw.errors import InputError
 from flightsw.source import Stream
 from flightsw.state import Floats, Ints
+from tests.support import real_data
 
 Log = Callable[..., Stream]
-
-DATA = Path(__file__).resolve().parents[5] / "shared" / "data"
-pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason=f"no recordings in {DATA}")
 
 
 def whole(stream: Stream) -> tuple[Ints, Floats]:
@@ -24,7 +21,7 @@ def whole(stream: Stream) -> tuple[Ints, Floats]:
 
 def test_a_parked_laser_gyro_feels_gravity_and_the_earths_rotation(log: Log) -> None:
     stream = log(
-        DATA / "laser-gyro/lasergyro.imu",
+        real_data("laser-gyro/lasergyro.imu"),
         columns={"dtheta": [1, 2, 3], "dv": [4, 5, 6]},
         scale={"dtheta": 0.1, "dv": 125e-6 * 9.780327},
         units={"dtheta": "arcsec"},
@@ -43,7 +40,7 @@ def test_a_parked_laser_gyro_feels_gravity_and_the_earths_rotation(log: Log) -> 
 
 def test_a_mounting_levels_the_cars_imu(log: Log) -> None:
     stream = log(
-        DATA / "drive/imu_1934.csv",
+        real_data("drive/imu_1934.csv"),
         columns={"accel": [1, 2, 3], "gyro": [4, 5, 6], "time": 7},
         units={"accel": "g", "gyro": "°/s", "time": "ms"},
         mounting=[[-0.9887, -0.0926, 0.1182], [-0.0932, 0.9956, 0], [-0.1177, -0.0110, -0.9930]],
@@ -54,7 +51,7 @@ def test_a_mounting_levels_the_cars_imu(log: Log) -> None:
 
 
 def test_a_log_with_the_contracts_titles_needs_no_description(log: Log) -> None:
-    path = DATA / "uav/imu.csv"
+    path = real_data("uav/imu.csv")
     time_ns, values = whole(log(path))
     expected = np.genfromtxt(path, delimiter=",", skip_header=1)
     assert np.array_equal(values, expected[:, 1:])
@@ -62,13 +59,13 @@ def test_a_log_with_the_contracts_titles_needs_no_description(log: Log) -> None:
 
 
 def test_units_in_the_header_leave_only_the_axes_to_give(log: Log) -> None:
-    time_ns, values = whole(log(DATA / "formats/xio.csv", axes="forward-left-up"))
+    time_ns, values = whole(log(real_data("formats/xio.csv"), axes="forward-left-up"))
     assert len(time_ns) == 13_514
     assert values[:100, 5].mean() == pytest.approx(-9.8, abs=0.1)
 
 
 def test_an_export_with_several_sets_of_columns_needs_a_choice(log: Log) -> None:
-    path = DATA / "formats/vn310-imu.csv"
+    path = real_data("formats/vn310-imu.csv")
     with pytest.raises(InputError, match=r"(?s)DeltaTheta.*UncompGyro.*AngularRate"):
         log(path, axes="forward-right-down")
     columns = {"dtheta": [f"IMU::DeltaTheta::{axis}" for axis in "XYZ"]}
