@@ -16,6 +16,13 @@
 #endif
 #define INLINE static inline __attribute__((always_inline))
 
+/* Before a loop whose rounds do not depend on each other. */
+#ifdef __clang__
+#define INDEPENDENT
+#else
+#define INDEPENDENT _Pragma("GCC ivdep")
+#endif
+
 #define WIDE_CYCLES 32
 /* Room for the cycles before the first, into which its window reaches. */
 #define WIDE_STRIDE (WIDE_CYCLES + 8)

@@ -143,7 +143,7 @@ WIDE static void append(fsw_block *block, const double *rows, int cycle) {
 
 INLINE void integrate_cycles(precise_fit fit, wide_step in, double *restrict after, int at,
                              bool is_first) {
-#pragma GCC ivdep
+    INDEPENDENT
     for (int c = 0; c < WIDE_CYCLES; c++) {
         twist increments[FSW_WINDOW];
 #pragma GCC unroll 6

@@ -54,7 +54,7 @@ WIDE static void strapdown_wide(const fsw_config *config, const wide_step *step,
     static const double zeros[WIDE_WORDS * WIDE_STRIDE];
     const double *in = step->before ? step->before : zeros, *own = step->window[FSW_WINDOW - 1],
                  *last = step->window[FSW_WINDOW - 2];
-#pragma GCC ivdep
+    INDEPENDENT
     for (int c = 0; c < WIDE_CYCLES; c++) {
         savage_block b = {rows_get(in, 0, c), rows_get(in, 3, c),  rows_get(in, 6, c),
                           rows_get(in, 9, c), rows_get(in, 12, c), rows_get(in, 15, c),
