@@ -19,7 +19,9 @@ class BadKey(InputError):
     def __init__(self, key: str, cause: str) -> None:
         super().__init__(f"{key}: {cause}" if key else cause)
         self.key = key
+        """The dotted key, such as "imu.rate_hz"."""
         self.cause = cause
+        """What is wrong with it, and the remedy."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BadKey, (self.key, self.cause)
@@ -35,6 +37,7 @@ def as_input_errors(kind: type[Exception] = InputError, key: str = "") -> Iterat
 
 
 def at_key(key: str) -> contextlib.AbstractContextManager[None]:
+    """A context in which an `InputError` gains the name of this key."""
     return as_input_errors(key=key)
 
 

@@ -22,7 +22,10 @@ _HEAD_BYTES = 1 << 16
 
 
 class Destination(NamedTuple):
+    """A file that a command means to write."""
+
     path: Path
+    """Where it is to be."""
     is_ours: Callable[[Path], bool] = lambda path: False
     """Whether a file that is there is an earlier result, which may be replaced unasked."""
     makes_folder: bool = False
@@ -64,15 +67,18 @@ def check_destinations(
 
 
 def begins_with(*beginnings: str) -> Callable[[Path], bool]:
+    """A test of whether a file begins with any of these texts."""
     return lambda path: head_of(path).startswith(tuple(text.encode() for text in beginnings))
 
 
 def head_of(path: Path) -> bytes:
+    """A file's first bytes."""
     with path.open("rb") as file:
         return file.read(_HEAD_BYTES)
 
 
 def files_in(folder: str | Path | None) -> list[Path]:
+    """Everything in a folder, or nothing for None."""
     return [] if folder is None else list(Path(folder).glob("*"))
 
 
@@ -91,12 +97,14 @@ class Ledger:
     def __init__(self, folder: Path) -> None:
         self._path = folder / ".flightsw-files"
         self.destination = Destination(self._path, begins_with('{"flightsw": '), makes_folder=True)
+        """The ledger's own file."""
         self._marks: dict[str, object] = {}
         with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
             self._marks = dict(json.loads(self._path.read_bytes())["flightsw"])
 
     @property
     def is_kept(self) -> bool:
+        """Whether the folder has a ledger yet."""
         return self._path.exists()
 
     def has(self, path: Path) -> bool:
@@ -104,6 +112,7 @@ class Ledger:
         return self._marks.get(path.name) == _mark(path)
 
     def add(self, paths: Iterable[Path]) -> None:
+        """Remember these files as they are now."""
         self._marks |= {path.name: _mark(path) for path in paths if path.is_file()}
         self._path.write_text(json.dumps({"flightsw": self._marks}) + "\n")
 

@@ -37,39 +37,61 @@ from scheduler.task import MAX_TASKS
 __all__ = ["Scenario", "ScenarioLike", "load_scenario"]
 
 ScenarioLike = str | Path | Mapping[str, Any] | None
+"""A TOML file, a log, a built-in name, a mapping shaped like the file, or None for the default."""
 _log = logging.getLogger("flightsw")
 
 
 class _Document(Table, frozen=True, kw_only=True):
     imu: dict[str, Any] = msgspec.field(default_factory=dict)
+    """Where the samples come from."""
     initial: Initial = Initial()
+    """Where the flight starts, how well that is known, and how to align."""
     navigation: Navigation = Navigation()
+    """The algorithm and its rates."""
     aids: Aids = Aids()
+    """The sensors and constraints that correct the solution."""
     filter: FilterTable | None = None
+    """The Kalman filter. With this table, a barometer alone feeds it and not the vertical loop."""
     outputs: Outputs = Outputs()
+    """Other rates and resolutions for the outputs, and faults on them."""
     tasks: Annotated[tuple[TaskTable, ...], msgspec.Meta(max_length=MAX_TASKS)] = ()
+    """Your own Python and C in the loop."""
     inputs: Annotated[tuple[InputTable, ...], msgspec.Meta(max_length=MAX_TASKS)] = ()
+    """Topics that other programs send to those tasks."""
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """A scenario's tables, read and checked."""
+
     imu: Imu
+    """`[imu]`, as the class of its source."""
     initial: Initial
+    """`[initial]`."""
     navigation: Navigation
+    """`[navigation]`, with the algorithm's defaults filled in."""
     aids: Aids
+    """`[aids]`."""
     filter: FilterTable
+    """`[filter]`, or its defaults."""
     filter_aids: Mapping[str, Aid]
     """All of `aids`, unless the barometer feeds the vertical loop."""
     has_grade: bool
+    """Whether `imu.grade` was given."""
     outputs: Outputs
+    """`[outputs]`."""
     tasks: tuple[TaskTable, ...]
+    """`[[tasks]]`, with none of their code loaded."""
     inputs: tuple[InputTable, ...]
+    """`[[inputs]]`."""
     file: TomlFile | None
+    """The TOML file that it came from, if it did."""
     modules: dict[Path, ModuleType] = field(default_factory=dict, compare=False)
     """The users' files that have been run for it, so that each is run once."""
 
     @property
     def folder(self) -> Path:
+        """What its paths are relative to."""
         return self.file.path.parent if self.file else Path()
 
     @property
@@ -106,6 +128,7 @@ class Scenario:
         return Request(*tables, folder=self.folder, fields=fields, modules=self.modules, **others)
 
     def load_tasks(self) -> list[Task]:
+        """Its tasks, with their code imported."""
         with self.locating():
             return load_tasks(self.tasks, self.folder, self.modules)
 

@@ -18,7 +18,9 @@ __all__ = [
 ]  # fmt: skip
 
 Floats = NDArray[np.float64]
+"""An array of 64-bit floats."""
 Ints = NDArray[np.int64]
+"""An array of 64-bit integers."""
 Track = NDArray[np.void]
 """A structured array with the fields of `State`."""
 
@@ -34,15 +36,25 @@ class State:
     """
 
     time_s: float | None = None
+    """The instant that it describes, in the source's time base."""
     lat_deg: float
+    """Geodetic latitude, positive north."""
     lon_deg: float
+    """Longitude, positive east."""
     height_m: float
+    """Height above the ellipsoid."""
     vn_mps: float = 0.0
+    """Velocity over the Earth, northward."""
     ve_mps: float = 0.0
+    """Velocity over the Earth, eastward."""
     vd_mps: float = 0.0
+    """Velocity over the Earth, downward."""
     roll_deg: float = 0.0
+    """Positive with the right wing down."""
     pitch_deg: float = 0.0
+    """Positive with the nose up."""
     heading_deg: float = 0.0
+    """Clockwise from true north."""
 
     def __post_init__(self) -> None:
         for name in STATE_FIELDS:
@@ -58,17 +70,24 @@ class State:
 
 
 STATE_FIELDS = tuple(field.name for field in fields(State))
+"""The names of the fields of `State`, in order."""
 POSITION_FIELDS, VELOCITY_FIELDS, ANGLE_FIELDS = (STATE_FIELDS[n : n + 3] for n in (1, 4, 7))
+"""The names of a state's three fields of position, of velocity or of attitude."""
 INCREMENT_FIELDS = (*(f"dtheta_{a}_rad" for a in "xyz"), *(f"dv_{a}_mps" for a in "xyz"))
+"""The names of a sample's six values, if they are Δθ and ΔV."""
 RATE_FIELDS = (*(f"gyro_{a}_radps" for a in "xyz"), *(f"accel_{a}_mps2" for a in "xyz"))
+"""The names of a sample's six values, if they are angular rates and specific forces."""
 GIMBAL_FIELDS = (*(f"gimbal_{a}_rad" for a in "xyz"), *INCREMENT_FIELDS[3:])
 Input = Literal["increments", "rates", "gimbals"]
+"""What a sample's six values are."""
 INPUT_FIELDS: dict[Input, tuple[str, ...]] = {
     "increments": INCREMENT_FIELDS,
     "rates": RATE_FIELDS,
     "gimbals": GIMBAL_FIELDS,
 }
+"""The names of those values, for each `Input`."""
 TRACK_DTYPE = np.dtype([(name, np.float64) for name in STATE_FIELDS])
+"""The dtype of a `Track`."""
 
 
 def to_ns(time_s: float) -> int:

@@ -25,26 +25,35 @@ class Verdict:
     """One task's worst case."""
 
     rate_hz: float
+    """How often it is released."""
     thread: int
     """Its thread's rank, from 1."""
     execution_s: float
+    """How long one job is taken to run."""
     blocking_s: float
+    """How long it may wait for lower tasks."""
     jitter_s: float
+    """How long after its release a job may become ready."""
     response_s: float | None
     """From release to finish. None if it falls ever further behind."""
     deadline_s: float
+    """How long after its release a job must have finished."""
     problem: str | None
     """Why it cannot make its deadline, if it cannot."""
 
 
 @dataclass(frozen=True)
 class Analysis:
+    """Whether a set of tasks can make its deadlines on one processor."""
+
     utilisation: float
+    """The share of the processor that the tasks need."""
     liu_layland_bound: float
     """n(2^(1/n) − 1). It knows nothing of blocking, jitter or deadlines, and decides nothing."""
     is_schedulable: bool
+    """Whether every task makes its deadline in the worst case."""
     tasks: dict[str, Verdict]
-    """Highest rank first."""
+    """Each task's worst case by its name, highest rank first."""
 
 
 def analyze(
@@ -65,6 +74,7 @@ def analyze(
             its whole job, since a single call may.
         blocking_s: How long a task may wait for lower ones, besides the GIL.
         jitter_s: How long after its release a job may become ready.
+        tasks: Those that share the processor.
     """
     threads = lanes(tasks)
     executions = {t.name: _execution_ns(t, measured or {}) for lane in threads for t in lane}

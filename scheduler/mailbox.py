@@ -12,6 +12,10 @@ class Mailbox:
 
     So the numbers are the same on every clock, as long as the writer meets its deadlines. The one
     task that publishes names it in `writes`. It keeps the last `depth` messages for late readers.
+
+    Args:
+        name: What errors call it.
+        fields: The names of the numbers in each message.
     """
 
     def __init__(self, name: str, fields: Sequence[str], *, depth: int = 4096) -> None:
@@ -20,6 +24,7 @@ class Mailbox:
         if not (isinstance(depth, int) and 2 <= depth <= 1 << 20):
             raise SchedulerError(f"mailbox {name!r}: depth must lie between 2 and {1 << 20}")
         self.name, self.fields, self._depth = name, tuple(fields), depth
+        """As they were given."""
         self._c = owned(ffi, lib.os_mailbox_new(len(fields), depth, False), lib.os_mailbox_free)
         self._delay_ns: int | None = None
 
@@ -34,6 +39,7 @@ class Mailbox:
         return int(lib.os_mailbox_misses(self._c))
 
     def publish(self, tick: Tick, /, **fields: float) -> None:
+        """Send a value for each field, from the job that was given this tick."""
         if self._delay_ns is None:
             raise SchedulerError(f"to publish, a task must have {self.name!r} in its `writes`")
         if fields.keys() != set(self.fields):
@@ -42,7 +48,7 @@ class Mailbox:
         lib.os_mailbox_put(self._c, tick.time_ns + self._delay_ns, values)
 
     def read(self, tick: Tick) -> dict[str, float] | None:
-        """None before the first message."""
+        """The newest message that is due at this tick, or None before the first."""
         values = ffi.new("double[]", len(self.fields))
         is_there = lib.os_mailbox_read(self._c, tick.time_ns, True, 0, len(values), values)
         return dict(zip(self.fields, values, strict=True)) if is_there else None

@@ -23,6 +23,13 @@ class Scheduler:
 
     Failed and hung tasks, each task's first missed deadline, and trouble with the trace go to the
     logger "scheduler". `trace` is a file to write every job into, for Perfetto.
+
+    Args:
+        tasks: Up to 64, each with a name of its own.
+        clock: With "virtual", every job runs on one thread as fast as it can.
+        speed: Mission seconds for each real one.
+        cpus: Pin the tasks' threads to these.
+        require_realtime: Refuse to run without real-time priority.
     """
 
     def __init__(

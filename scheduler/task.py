@@ -39,6 +39,7 @@ class Tick(NamedTuple):
 
     @property
     def time_s(self) -> float:
+        """Its mission time, in seconds."""
         return self.time_ns / NS_PER_S
 
 
@@ -47,8 +48,11 @@ class CFunction:
     """A C function and the pointer that it is called with. `owner` is kept alive as long."""
 
     address: int
+    """Where the function is in memory."""
     argument: int = 0
+    """The pointer that it is given, as a number."""
     owner: object = None
+    """Anything that must outlive the calls, such as the library."""
 
     @classmethod
     def load(cls, library: str | Path, symbol: str, argument: int = 0) -> Self:
@@ -66,10 +70,14 @@ class Task:
     """A call at an exact rate: release k is at start + phase + floor(k·10⁹ / rate) ns."""
 
     name: str
+    """What statistics and messages call it. It must be unique."""
     call: Callable[[Any], object] | CFunction
+    """A Python callable, which is given a `Tick`, or a C function."""
     rate_hz: Rate
+    """How often it is released, from 0.001 to 100,000."""
     _: KW_ONLY
     phase_s: float = 0.0
+    """The time of its first release, from the start."""
     deadline_s: float | None = None
     """How long after its release a job must have finished; by default, one period."""
     budget_s: float | None = None
@@ -85,6 +93,7 @@ class Task:
     on_failure: OnFailure = "retire"
     """Whether the run goes on without a task that has failed, or stops."""
     writes: Sequence["Mailbox"] = ()
+    """The mailboxes that it publishes to."""
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name):

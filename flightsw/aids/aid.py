@@ -24,7 +24,9 @@ __all__ = [
 ]  # fmt: skip
 
 Reading = Mapping[str, float]
+"""One reading's values, by field."""
 Sd = Annotated[float, msgspec.Meta(ge=1e-6, le=1e6)]
+"""The type of a key that is a standard deviation, and may not be zero."""
 Spans = tuple[tuple[float, float], ...]
 SOURCE_KEYS = frozenset(
     {"path", "port", "baud", "endpoint", "layout", "decoder", "topic", "velocity_topic"}
@@ -40,7 +42,9 @@ class Readings:
     """An aid's readings in order of time, by field. NaN is a field that one reading lacks."""
 
     time_ns: Ints
+    """The stamp of each reading."""
     values: Mapping[str, Floats]
+    """For each field, its value in each reading."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,11 @@ class Extra:
     """A state that an aid adds: a constant, or a random walk."""
 
     name: str
+    """What `Prediction.extra` and the `filter` topic call it."""
     sd: float
+    """Its uncertainty at the start."""
     walk_per_root_s: float = 0.0
+    """How fast it may wander."""
 
 
 @dataclass(frozen=True)
@@ -57,15 +64,22 @@ class Observation:
     """Measured less predicted, with its rows of the measurement matrix and its errors."""
 
     label: str
+    """Which part of the reading it is, such as "position"."""
     residual: Floats
+    """Measured less predicted."""
     jacobian: Floats
+    """How the prediction depends on the filter's state, with a row for each number."""
     sd: Floats | float
+    """The error of each number, or of all alike."""
 
 
 class Aid(Table, frozen=True, kw_only=True):
+    """An `[aids.NAME]` table: where an aid's readings come from, and what the filter believes."""
+
     REQUIRED: ClassVar[tuple[str, ...]] = ()
     """The fields of a reading after `time_s`."""
     OPTIONAL: ClassVar[tuple[str, ...]] = ()
+    """The further fields that a reading may have."""
     RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """By an observation's label, what the `filter` topic calls the numbers of its residual."""
     IS_EASILY_DISTURBED: ClassVar[bool] = False
@@ -122,6 +136,7 @@ class Aid(Table, frozen=True, kw_only=True):
 
     @property
     def has_own_source(self) -> bool:
+        """Whether its readings come from a log or a wire of its own."""
         return bool(self.path or self.port or self.endpoint)
 
     @property
@@ -151,6 +166,7 @@ def within(spans: Spans, time_s: float) -> bool:
 
 
 def angle_residual(measured_deg: float, predicted_rad: float) -> float:
+    """Measured less predicted, in radians, the short way round."""
     return math.remainder(math.radians(measured_deg) - predicted_rad, math.tau)
 
 

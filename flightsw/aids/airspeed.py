@@ -25,12 +25,17 @@ class Airspeed(Aid, frozen=True, kw_only=True):
     LEAST_INTERVAL_S = 0.18
 
     speed_sd_mps: Sd = 2.0
+    """The error of one reading."""
     scale_sd_ppm: Bounded = 50_000.0
+    """The uncertainty of the sensor's scale factor, which is learnt."""
     sideslip_sd_deg: Sd = 15.0
+    """How far the nose may point from the airflow at any moment."""
     mounting_sd_deg: Bounded = 2.0
     """Of the sideslip that seems steady, because the IMU is turned or the aircraft out of trim."""
     wind_sd_mps: Bounded = 6.0
+    """The uncertainty of the north and the east wind at the start."""
     wind_walk_mps_per_root_s: Bounded = 0.3
+    """How fast the wind may change."""
 
     def extras(self) -> tuple[Extra, ...]:
         return (

@@ -12,6 +12,8 @@ BIAS = "baro_bias_m"
 
 
 class Baro(Aid, frozen=True, kw_only=True):
+    """A barometric altimeter, with a bias that wanders."""
+
     REQUIRED = ("altitude_m",)
     OPTIONAL = ("tas_mps", "ias_mps")
     RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"altitude": ("m",)}
@@ -19,8 +21,11 @@ class Baro(Aid, frozen=True, kw_only=True):
     offset_m: float = 0.0
     """What turns its altitude into ellipsoidal height, as far as that is known."""
     altitude_sd_m: Sd = 3.0
+    """The error of one reading, apart from the bias."""
     bias_sd_m: Sd = 3000.0
+    """The uncertainty of the bias at the start. The default allows for an unknown datum."""
     bias_walk_m_per_root_s: Bounded = 0.3
+    """How fast the bias may wander."""
 
     def extras(self) -> tuple[Extra, ...]:
         return (Extra(BIAS, self.bias_sd_m, self.bias_walk_m_per_root_s),)

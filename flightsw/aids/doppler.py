@@ -20,9 +20,13 @@ class Doppler(Aid, frozen=True, kw_only=True):
     RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"velocity": ("mps", "drift_rad")}
 
     speed_sd_mps: Sd = 0.2
+    """The error of one reading of ground speed."""
     drift_sd_deg: Sd = 0.1
+    """The error of one reading of the drift angle."""
     scale_sd_ppm: Sd = 1000.0
+    """The uncertainty of the speed's scale factor, which is learnt."""
     drift_bias_sd_deg: Sd = 0.1
+    """The uncertainty of the drift angle's constant error, which is learnt."""
 
     def extras(self) -> tuple[Extra, ...]:
         return (

@@ -50,10 +50,13 @@ class Gnss(Aid, frozen=True, kw_only=True):
     RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = NED_RESIDUALS
 
     position_sd_m: Sd | None = None
+    """The error of a fix, north and east. By default the reading's own, or else 2."""
     height_sd_m: Sd | None = None
+    """Of the height: by default `position_sd_m`, the reading's own, or twice the level error."""
     velocity_sd_mps: Sd | None = None
+    """The error on each axis. By default the reading's own or 0.5, and twice that vertically."""
     velocity_lag_sd_s: Bounded = 0.1
-    """Many receivers smooth their velocity, which then lags their position."""
+    """How far a receiver's smoothed velocity may lag its position. The lag is learnt."""
     delay_sd_s: Bounded | None = None
     """How far the true delay may be from `delay_s`, either way. The difference is learnt."""
     velocity_topic: str | None = None

@@ -11,12 +11,17 @@ from flightsw.config import Bounded
 
 
 class Heading(Aid, frozen=True, kw_only=True):
+    """True heading from a compass or a directional gyro."""
+
     REQUIRED = ("heading_deg",)
     RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"heading": ("rad",)}
 
     heading_sd_deg: Sd = 1.0
+    """The error of one reading, apart from the bias."""
     bias_sd_deg: Bounded = 0.0
+    """The uncertainty of the bias at the start."""
     bias_walk_deg_per_root_s: Bounded = 0.0
+    """How fast the bias may wander."""
 
     def extras(self) -> tuple[Extra, ...]:
         sd_rad, walk = math.radians(self.bias_sd_deg), math.radians(self.bias_walk_deg_per_root_s)

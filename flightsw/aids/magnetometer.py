@@ -26,9 +26,13 @@ class Magnetometer(Aid, frozen=True, kw_only=True):
     LEAST_INTERVAL_S = 0.18
 
     year: Bounded | None = None
+    """The date at which the World Magnetic Model is taken. By default 2025."""
     field_sd_ut: Sd = 2.0
+    """The error of one reading, on each axis."""
     bias_sd_ut: Bounded = 5.0
+    """The uncertainty of the vehicle's own field, on each of the body's axes."""
     anomaly_sd_ut: Bounded = 1.0
+    """The uncertainty of the model's field at this place, on each axis."""
 
     def extras(self) -> tuple[Extra, ...]:
         return tuple(

@@ -30,8 +30,11 @@ class Master(Aid, frozen=True, kw_only=True):
     }
 
     position_sd_m: Sd = 1.0
+    """The error of the master's position, on each axis."""
     velocity_sd_mps: Sd = 0.02
+    """The error of its velocity, on each axis."""
     attitude_sd_deg: Sd = 0.02
+    """The error of its attitude, about each axis."""
 
     def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         yield observe_position(reading, view, np.full(3, self.position_sd_m))

@@ -17,14 +17,23 @@ class Prediction:
     """
 
     position: Floats
+    """From the Earth's centre, in metres."""
     velocity: Floats
+    """Over the Earth, in metres a second."""
     acceleration: Floats
+    """The rate of change of that velocity."""
     body_to_ecef: Floats
+    """The attitude, as a rotation matrix."""
     ecef_to_ned: Floats
+    """The rotation matrix onto the local north-east-down axes."""
     rate_body: Floats
+    """The angular rate on the body's axes, in radians a second."""
     position_by_state: Floats
+    """The Jacobian of `position`."""
     velocity_by_state: Floats
+    """The Jacobian of `velocity`."""
     turn_by_state: Floats
+    """The Jacobian of a small turn of the attitude."""
     _height_m: Floats
     _state: Floats
     _extras: Mapping[str, int]
@@ -32,6 +41,7 @@ class Prediction:
 
     @property
     def height_m(self) -> float:
+        """Above the ellipsoid."""
         return float(self._height_m[0])
 
     def extra(self, name: str) -> tuple[float, Floats]:

@@ -29,7 +29,9 @@ class RangeBearing(Aid, frozen=True, kw_only=True):
     RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"position": ("m", "rad")}
 
     range_sd_m: Sd = 183.0
+    """The error of one reading of the slant range."""
     bearing_sd_deg: Sd = 1.0
+    """The error of one reading of the bearing."""
 
     def observe(self, reading: Reading, view: Prediction) -> Iterator[Observation]:
         station, _ = locate(*(reading[f"station_{name}"] for name in POSITION_FIELDS))

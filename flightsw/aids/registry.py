@@ -26,16 +26,27 @@ __all__ = ["AIDS", "Aids"]
 
 class Aids(Table, frozen=True, kw_only=True):
     gnss: Gnss | None = None
+    """Fixes from a satellite receiver."""
     position_fix: PositionFix | None = None
+    """Positions from anything else."""
     baro: Baro | None = None
+    """Barometric altitude."""
     doppler: Doppler | None = None
+    """Ground speed and drift angle from a radar."""
     range_bearing: RangeBearing | None = None
+    """The slant range and the bearing to a known station."""
     heading: Heading | None = None
+    """True heading."""
     master: Master | None = None
+    """The state of a better inertial navigator on the same body."""
     zero_velocity: ZeroVelocity | None = None
+    """The constraint that the vehicle sometimes stands still."""
     vehicle: Vehicle | None = None
+    """The constraint that a land vehicle moves neither sideways nor off the road."""
     magnetometer: Magnetometer | None = None
+    """The magnetic field on the body's axes."""
     airspeed: Airspeed | None = None
+    """A fixed-wing aircraft's true or indicated airspeed."""
 
     def present(self) -> dict[str, Aid]:
         return {name: aid for name, aid in msgspec.structs.asdict(self).items() if aid is not None}

@@ -29,8 +29,11 @@ class Vehicle(Aid, frozen=True, kw_only=True):
     RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"velocity": ("right_mps", "down_mps")}
 
     velocity_sd_mps: Sd = 0.1
+    """How fast the axle may really move sideways, or off the road."""
     mounting_sd_deg: Bounded = 2.0
+    """How far the IMU may be turned from the direction of travel, in yaw and in pitch."""
     lever_arm_sd_m: Bounded = 1.0
+    """The uncertainty of how far the IMU is ahead of the axle."""
 
     def extras(self) -> tuple[Extra, ...]:
         angle_rad = math.radians(self.mounting_sd_deg)

@@ -13,9 +13,12 @@ _STILL_MPS = 0.5
 
 
 class ZeroVelocity(Aid, frozen=True, kw_only=True):
+    """The vehicle sometimes stands still."""
+
     RESIDUALS: ClassVar[Mapping[str, tuple[str, ...]]] = {"velocity": ("x_mps", "y_mps", "z_mps")}
 
     velocity_sd_mps: Sd = 0.02
+    """How fast it may really move while it is taken to be still."""
     during_s: Spans | None = None
     """When the vehicle is known to be still. By default that is detected."""
 

@@ -34,6 +34,8 @@ _CHECKSUM_TYPES = {
 
 
 class LayoutField(Table, frozen=True, kw_only=True):
+    """One field of a datagram."""
+
     type: Type
     """Its type on the wire."""
     name: str | None = None
@@ -41,7 +43,7 @@ class LayoutField(Table, frozen=True, kw_only=True):
     scale: float = 1.0
     """The value is the number on the wire times this, plus `offset`."""
     offset: float = 0.0
-    """See `scale`."""
+    """What is added to the number on the wire, after `scale`."""
     value: int | float | None = None
     """A constant, which is sent, or demanded."""
     counter: bool = False
@@ -55,6 +57,7 @@ class LayoutField(Table, frozen=True, kw_only=True):
 
     @property
     def size(self) -> int:
+        """Its length in bytes."""
         return (self.bytes or 0) if self.type == "pad" else int(self.type[1:]) // 8
 
 
@@ -73,24 +76,31 @@ class Decoded(NamedTuple):
 
 
 class Layout:
+    """Where each field stands in a datagram, for encoding and decoding it."""
+
     def __init__(self, document: Mapping[str, Any], title: str) -> None:
         file = convert(document, LayoutFile)
         self.title, self.byte_order, self.rate_hz = title, file.byte_order, file.rate_hz
+        """What messages call it, and two of its file's keys."""
         self.placed: list[tuple[int, LayoutField]] = []
         """Each field after its offset."""
         self.size, c_fields = 0, []
+        """A datagram's length in bytes."""
         for index, field in enumerate(file.fields):
             _check(field, self.size, f"fields[{index}]")
             self.placed.append((self.size, field))
             c_fields += [_to_c(field, self.size, f"fields[{index}]")] if field.type != "pad" else []
             self.size += field.size
         self.names = [field.name for field in file.fields if field.name]
+        """Of the named fields, in order."""
         counters = [field for field in file.fields if field.counter]
         if self.size > _MOST_BYTES or len(counters) > 1:
             raise BadKey("fields", f"a datagram has at most one counter, and {_MOST_BYTES:,} bytes")
         self.counter_span = 256 ** counters[0].size if counters else 0
+        """How many values its counter has, or 0 if it has none."""
         self._fields = ffi.new("fsw_layout_field[]", c_fields)
         self.c = ffi.new("fsw_layout *", (self.size, len(c_fields), self.byte_order == "big"))
+        """The same layout, for the C kernels."""
         self.c.fields = self._fields
 
     def encode(self, values: Sequence[float], counter: int = 0) -> tuple[bytes, int]:
@@ -127,6 +137,7 @@ class Layout:
 
 
 def load_layout(layout: LayoutLike) -> Layout:
+    """The layout in a TOML file or a mapping, or a built-in one by its name."""
     if isinstance(layout, Mapping):
         return Layout(layout, "the layout")
     built_in = _BUILT_IN / f"{layout}.toml"

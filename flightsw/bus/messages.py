@@ -18,23 +18,38 @@ _BODY = (("x", "forward"), ("y", "right"), ("z", "down"))
 
 @dataclass(frozen=True)
 class Field:
+    """One field of a topic, as the interface control document states it."""
+
     name: str
+    """Its key in a message."""
     meaning: str
     """What it is, and which way is positive."""
     unit: str = ""
+    """Empty if it has none."""
     frame: str = ""
+    """The axes that it is on, if any."""
     low: float | None = None
+    """The least that it may be."""
     high: float | None = None
+    """The most that it may be."""
     kind: Kind = "float"
+    """Its type on the bus."""
     high_excluded: bool = False
+    """Whether it stays below `high`, as a heading does below 360."""
 
 
 @dataclass(frozen=True)
 class Topic:
+    """A topic's name, rate, users and fields."""
+
     name: str
+    """What a subscriber asks for."""
     rate_hz: float | None
+    """How often it is published, if that is fixed."""
     serves: str
+    """Whom it is for."""
     fields: tuple[Field, ...]
+    """What each message holds."""
 
 
 def _along(pattern: str, meaning: str, unit: str, frame: str) -> tuple[Field, ...]:
@@ -69,6 +84,7 @@ HEADER = (
     _count("imu_seq", "The last IMU sample used, counting from 1; 0 before the first"),
     Field("valid", "Whether the rest may be used", kind="bool"),
 )
+"""The fields with which every output begins."""
 _POSITION = (
     Field("lat_deg", "Geodetic latitude, north positive", "deg", "WGS-84", -90, 90),
     Field("lon_deg", "Longitude, east positive", "deg", "WGS-84", -180, 180, high_excluded=True),
@@ -135,6 +151,7 @@ NAV = Topic(
         ),
     ),
 )
+"""The output for navigation and displays."""
 ATTITUDE = Topic(
     "attitude",
     25,
@@ -150,6 +167,7 @@ ATTITUDE = Topic(
         *_DV_NED,
     ),
 )
+"""The output for users of attitude."""
 CONTROL = Topic(
     "control",
     100,
@@ -162,6 +180,7 @@ CONTROL = Topic(
         *_increments("dv_{}_mps", "Specific force integrated, {}", "m/s", "body"),
     ),
 )
+"""The output for flight control."""
 MOTION = Topic(
     "motion",
     256,
@@ -174,7 +193,9 @@ MOTION = Topic(
         *_DV_NED,
     ),
 )
+"""The output for an antenna's motion compensation."""
 OUTPUTS = (NAV, ATTITUDE, CONTROL, MOTION)
+"""The four outputs."""
 
 HEALTH = Topic(
     "health",
@@ -197,6 +218,7 @@ HEALTH = Topic(
         _count("skipped_outputs", "Messages too late to send"),
     ),
 )
+"""The topic that says how the flight and its tasks are doing."""
 TASK_HEALTH = (
     _count("runs", "Jobs run"),
     _count("missed", "Jobs that finished late"),
@@ -221,6 +243,7 @@ EVENT = Topic(
         _count("count", "How often this kind has happened to this subject, throttled ones too"),
     ),
 )
+"""The topic that says what has happened."""
 
 FILTER = Topic(
     "filter",
@@ -253,6 +276,7 @@ AID_STATUS = (
 """`filter` carries these for each aid, as `<aid>_<field>`."""
 
 TOPICS = {topic.name: topic for topic in (*OUTPUTS, HEALTH, EVENT)}
+"""The outputs, `health` and `event`, by name."""
 
 USER_HEADER = (SEQ, TIME, RELEASE)
 """What a user's topic begins with."""

@@ -31,6 +31,13 @@ def command(
     """Send a command to a flight in another process, and give its acknowledgement.
 
     Raises `InputError` if the flight refuses it, and TimeoutError if none answers.
+
+    Args:
+        name: Such as "status", "pause" or one that a task declares.
+        endpoint: The flight's command socket.
+        keys: A folder from `flightsw keys`.
+        timeout_s: How long to wait for the answer.
+        arguments: The command's own, such as `samples=10`.
     """
     try:
         request = msgpack.packb({**arguments, "command": name})

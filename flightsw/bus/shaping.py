@@ -23,18 +23,26 @@ _Resolution = Annotated[float, msgspec.Meta(ge=1e-9, le=10)]
 
 class OutputFault(Table, frozen=True, kw_only=True):
     kind: Literal["drop", "delay", "freeze", "invalid"]
+    """Whether messages are not sent, are late, repeat the last values or are marked invalid."""
     after_s: _Time
-    """Since the start."""
+    """When it begins, counted from the start of the run."""
     duration_s: _Time
+    """How long it lasts."""
     delay_s: Annotated[float, msgspec.Meta(gt=0, le=0.5)] | None = None
+    """How late the messages are. A delay needs it, and no other kind takes it."""
 
 
 class Shape(Table, frozen=True, kw_only=True):
     rate_hz: Annotated[float, msgspec.Meta(ge=1, le=2000)] | None = None
+    """How often the topic is published, in place of its usual rate."""
     resolution: Literal["r977"] | None = None
+    """Round ΔV to 0.032 ft/s (0.00125 ft/s on `motion`), and angles to 2′."""
     dv_resolution_mps: _Resolution | None = None
+    """The step to which ΔV is rounded. The remainder is carried to the next message."""
     angle_resolution_deg: _Resolution | None = None
+    """The step to which angles are rounded."""
     faults: tuple[OutputFault, ...] = ()
+    """Spans of time in which the topic misbehaves."""
 
     @property
     def has_delay(self) -> bool:
@@ -43,13 +51,18 @@ class Shape(Table, frozen=True, kw_only=True):
 
 class MotionShape(Shape, frozen=True, kw_only=True):
     lever_arm_m: Vector = (0.0, 0.0, 0.0)
+    """From the IMU to the antenna that the topic is to describe: forward, right and down."""
 
 
 class Outputs(Table, frozen=True, kw_only=True):
     nav: Shape = Shape()
+    """The output for navigation and displays."""
     attitude: Shape = Shape()
+    """The output for users of attitude."""
     control: Shape = Shape()
+    """The output for flight control."""
     motion: MotionShape = MotionShape()
+    """The output for an antenna's motion compensation."""
 
     def topics(self) -> list[Topic]:
         """The four outputs, at the rates asked for."""

@@ -21,6 +21,7 @@ from scheduler.policy import realtime_ceiling, service_priority
 __all__ = ["Access", "Closable", "Keys", "Link", "is_local"]
 
 Keys = str | Path | None
+"""A folder from `flightsw keys`, or None for no encryption."""
 
 _SPIN_NS = 500_000
 
@@ -39,6 +40,7 @@ class Access:
     """Who may connect: with `keys`, only their holders, on any address."""
 
     keys: Keys = None
+    """The folder of CURVE keys, if there is one."""
     insecure: bool = False
     """Allow a bind beyond loopback with no keys."""
 
@@ -47,6 +49,7 @@ class Closable:
     """`with` closes it."""
 
     def close(self) -> None:
+        """Free what it holds."""
         raise NotImplementedError
 
     def __enter__(self) -> Self:
@@ -61,10 +64,12 @@ class Link(Closable):
 
     def __init__(self, kind: int, *, is_realtime: bool = False) -> None:
         self.context = zmq.Context()
+        """Its own ZeroMQ context."""
         if is_realtime and (ceiling := realtime_ceiling()):
             self.context.set(zmq.THREAD_SCHED_POLICY, os.SCHED_FIFO)
             self.context.set(zmq.THREAD_PRIORITY, service_priority(ceiling))
         self.socket = self.context.socket(kind)
+        """The ZeroMQ socket."""
         self._authenticator: Any = None
 
     def bind(self, endpoint: str, access: Access) -> str:

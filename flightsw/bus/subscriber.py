@@ -39,15 +39,20 @@ class Subscriber(Closable):
     """Receives the named topics, or all. Use one from one thread at a time.
 
     Take every message with `receive` or by iterating, or just the newest with `latest`.
+
+    Args:
+        topics: One name or several; by default all.
+        endpoint: The bus's address.
+        keys: A folder from `flightsw keys`.
     """
 
     def __init__(
         self, topics: str | Iterable[str] = (), endpoint: str = ENDPOINT, *, keys: Keys = None
     ) -> None:
         self.gaps: Counter[str] = Counter()
-        """By topic, how many messages `seq` shows to be missing."""
+        """How many messages of each topic have been lost, going by `seq`."""
         self.malformed = 0
-        """How many messages were not a topic and a msgpack map."""
+        """How many messages could not be decoded."""
         self._topics = {topics} if isinstance(topics, str) else set(topics)
         self._waiting: deque[Message] = deque(maxlen=_BACKLOG)
         self._newest: dict[str, dict[str, Any]] = {}
@@ -84,6 +89,7 @@ class Subscriber(Closable):
         return time.monotonic() < self._alive_until.get(topic, -math.inf)
 
     def close(self) -> None:
+        """Free its socket."""
         self._link.close()
 
     def __iter__(self) -> Iterator[Message]:

@@ -79,6 +79,7 @@ def one_line(text: str) -> str:
 
 
 def print_json(result: Any) -> None:
+    """Print a command's result as `--json` does."""
     print(json.dumps(result, indent=2))
 
 
@@ -100,6 +101,7 @@ class Interruption:
 
     def __init__(self) -> None:
         self.has_come = False
+        """Whether either signal has come."""
         self._action: Callable[[], None] = lambda: None
         self._again: Callable[[], None] = lambda: None
 
@@ -116,6 +118,7 @@ class Interruption:
 
 @contextlib.contextmanager
 def interruption() -> Iterator[Interruption]:
+    """A context that catches SIGINT and SIGTERM, so that a command can end in good order."""
     caught = Interruption()
     before = {s: signal.signal(s, caught._handle) for s in (signal.SIGINT, signal.SIGTERM)}
     try:

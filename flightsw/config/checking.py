@@ -13,8 +13,11 @@ import msgspec
 from flightsw.errors import BadKey, unknown
 
 Positive = Annotated[float, msgspec.Meta(gt=0)]
+"""The type of a key that is a number over 0."""
 NotNegative = Annotated[float, msgspec.Meta(ge=0)]
+"""The type of a key that is a number from 0."""
 Bounded = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
+"""The type of a key that is a number from 0 to 10⁹."""
 _Length = Annotated[float, msgspec.Meta(ge=-1e3, le=1e3)]
 Vector = tuple[_Length, _Length, _Length]
 """A lever arm in metres."""

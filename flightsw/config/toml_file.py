@@ -59,6 +59,7 @@ class TomlFile:
 
 
 def read_toml(path: Path) -> TomlFile:
+    """A file's values, with what it takes to name a key's line. Raises `InputError`."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)

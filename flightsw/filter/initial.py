@@ -18,25 +18,41 @@ _ALIGN_S = {"level": 10.0, "gyrocompass": 300.0, "gnss": 1.0}
 
 class StateKeys(Table, frozen=True, kw_only=True):
     lat_deg: float | None = None
+    """Geodetic latitude, positive north."""
     lon_deg: float | None = None
+    """Longitude, positive east."""
     height_m: float | None = None
+    """Height above the WGS-84 ellipsoid."""
     vn_mps: float | None = None
+    """Velocity over the Earth, northward."""
     ve_mps: float | None = None
+    """Velocity over the Earth, eastward."""
     vd_mps: float | None = None
+    """Velocity over the Earth, downward."""
     roll_deg: float | None = None
+    """Positive with the right wing down."""
     pitch_deg: float | None = None
+    """Positive with the nose up."""
     heading_deg: float | None = None
+    """Clockwise from true north."""
 
 
 class Initial(StateKeys, frozen=True, kw_only=True):
     time_s: float | None = None
+    """When the flight starts. By default, when the first sample's interval begins."""
     align: Align | None = None
+    """How to find the attitude: from gravity, from the Earth's rotation too, or from GNSS fixes."""
     align_s: Annotated[float, msgspec.Meta(ge=0.5, le=86400)] | None = None
+    """How long to align. By default 10 for "level", 300 for "gyrocompass" and 1 for "gnss"."""
 
     position_sd_m: Bounded | None = None
+    """The uncertainty of the start's position. A simulation draws an error of this size."""
     velocity_sd_mps: Bounded | None = None
+    """The uncertainty of its velocity. A simulation draws an error of this size."""
     tilt_sd_deg: Bounded | None = None
+    """The uncertainty of its roll and pitch. A simulation draws an error of this size."""
     heading_sd_deg: Bounded | None = None
+    """The uncertainty of its heading. A simulation draws an error of this size."""
 
     def given(self) -> dict[str, float]:
         """The fields of `State` that it has."""

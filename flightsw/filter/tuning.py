@@ -33,9 +33,11 @@ _FLOOR = 1e-3
 
 class FilterTable(Table, frozen=True, kw_only=True):
     rate_hz: Annotated[float, msgspec.Meta(ge=1, le=MOST_RATE_HZ)] = 10.0
+    """How often the filter runs."""
     sensor: dict[str, Bounded] = msgspec.field(default_factory=dict)
     """Data-sheet figures in place of the grade's."""
     vibration_share: Bounded | None = None
+    """The least share of the IMU's variance that is taken as noise. By default the grade's."""
 
 
 @dataclass(frozen=True)

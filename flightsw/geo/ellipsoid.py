@@ -14,13 +14,18 @@ __all__ = [
 ]  # fmt: skip
 
 SEMI_MAJOR_M = 6378137.0
+"""The equatorial radius."""
 FLATTENING = 1 / 298.257223563
+"""How much shorter the polar radius is than the equatorial one, as a share of it."""
 GM_M3PS2 = 3.986004418e14
+"""The Earth's gravitational constant."""
 RATE_RADPS = 7.292115e-5
+"""How fast the Earth turns."""
 E2 = FLATTENING * (2 - FLATTENING)
 """The first eccentricity, squared."""
 EARTH_RATE = np.array([0.0, 0.0, RATE_RADPS])
 STANDARD_GRAVITY_MPS2 = 9.80665
+"""The size of the unit g."""
 
 
 def prime_vertical_m(sin_lat: Floats) -> Floats:
@@ -36,6 +41,7 @@ def position(up_ecef: Floats, height_m: Floats) -> Floats:
 
 
 def ned_to_ecef(lat_rad: Floats | float, lon_rad: Floats | float) -> Floats:
+    """The quaternion from north-east-down axes at a place to Earth-fixed axes."""
     return from_euler(0.0, -lat_rad - math.pi / 2, lon_rad)
 
 

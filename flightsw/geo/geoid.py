@@ -20,12 +20,15 @@ __all__ = ["HOW_TO_GET_GEOID", "Geoid", "sea_level"]
 MOST_SEPARATION_M = 200
 Separation = Annotated[float, msgspec.Meta(ge=-MOST_SEPARATION_M, le=MOST_SEPARATION_M)]
 HOW_TO_GET_GEOID = "install PROJ's egm96_15.gtx (in Debian, proj-data)"
+"""The remedy that a message gives when no grid is found."""
 _FOLDERS = (f"{sys.prefix}/share/proj", "/usr/share/proj", "/usr/local/share/proj")
 _STEP_DEG, _SHAPE = 0.25, (721, 1440)
 _HEADER = struct.pack(">4d2i", -90, -180, _STEP_DEG, _STEP_DEG, *_SHAPE)
 
 
 class Geoid:
+    """Sea level's height above the ellipsoid: as stated, or else from the EGM96 grid."""
+
     def __init__(self, stated_m: float | None = None) -> None:
         if stated_m is not None and not abs(stated_m) <= MOST_SEPARATION_M:
             raise InputError(f"the geoid separation must lie within ±200 m, not {stated_m}")
@@ -39,6 +42,7 @@ class Geoid:
         return float(self.separations_m(lat_deg, lon_deg))
 
     def separations_m(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
+        """Sea level's height above the ellipsoid at each of many places."""
         if (grid := self._grid) is None:
             return np.full(np.shape(lat_deg), self._stated_m or 0.0)
         north = (np.clip(np.nan_to_num(lat_deg), -90, 90) + 90) / _STEP_DEG

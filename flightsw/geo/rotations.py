@@ -20,14 +20,17 @@ def stack(*components: Floats | float) -> Floats:
 
 
 def cross(a: Floats, b: Floats) -> Floats:
+    """The vector product, a × b."""
     return stack(a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
 
 
 def norm(a: Floats) -> Floats:
+    """The length of each vector or quaternion."""
     return np.asarray(np.sqrt(sum(component * component for component in a)))
 
 
 def conjugate(q: Floats) -> Floats:
+    """The opposite rotation."""
     return stack(q[0], *-q[1:])
 
 
@@ -42,6 +45,7 @@ def multiply(p: Floats, q: Floats) -> Floats:
 
 
 def rotate(a_to_b: Floats, vector_a: Floats) -> Floats:
+    """The same vector on the axes of frame b."""
     twice = 2 * cross(a_to_b[1:], vector_a)
     return np.asarray(vector_a + a_to_b[0] * twice + cross(a_to_b[1:], twice))
 

@@ -44,6 +44,13 @@ def navigate(
     Samples stamped at or before the start are skipped, a repeated stamp is dropped and a gap is
     bridged. Raises `InputError` at any other bad sample, and where the solution stops being valid.
     With `stamps="arrival"` the times say only when each sample came from a steady sensor.
+
+    Args:
+        start: The state from which to navigate.
+        algorithm: The name of an algorithm or a preset in docs/algorithms.md.
+        max_gap_s: The longest gap in the samples that is bridged.
+        stamps: Whether a time says when its sample was taken, or only when it came.
+        settings: Keys of `[navigation]`, such as `vertical="held"`.
     """
     rows = _table("samples", samples, 7, "time, Δθ, ΔV")
     if not isinstance(start, State):

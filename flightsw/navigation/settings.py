@@ -33,22 +33,37 @@ class Navigation(Table, frozen=True, kw_only=True):
     """None is the algorithm's default. docs/algorithms.md describes each key."""
 
     algorithm: str = "precise"
+    """The name of an algorithm, or of a historical system's preset."""
     imu_kind: ImuKind | None = None
+    """Whether the IMU is fixed to the body, or which kind of gimballed platform it is."""
     attitude: Attitude | None = None
+    """How the attitude is updated. A number is the order of the series."""
     dv_transform: Literal["averaged", "half-angle", "exact"] | None = None
+    """How ΔV is turned onto the navigation axes."""
     azimuth: Literal["wander", "north", "free", "north-below-70"] | None = None
+    """How the level frame turns about the vertical."""
     geocentric: bool | None = None
+    """Whether the frame's down axis points at the Earth's centre."""
     wander_deg: float | None = None
+    """The azimuth of the frame or platform at the start, clockwise from north."""
     position_update: Literal["trapezoid", "runge-kutta"] | None = None
+    """How velocity is integrated into position."""
     gravity: Gravity | None = None
+    """The navigator's model of gravity."""
     vertical: Literal["free", "second-order", "third-order", "held"] | None = None
+    """How the height is kept from diverging. Damping needs a barometer."""
     damping_gains: tuple[float, ...] | None = None
+    """The vertical loop's [C1, C2] for second order, or [C1, C2, C3] for third."""
     strapdown_hz: _Rate = 256
+    """How often the task that integrates the samples wakes. It does not change the solution."""
     velocity_hz: _Rate | None = None
+    """The rate of the intermediate cycle, which updates the velocity."""
     position_hz: _Rate | None = None
+    """The rate of the slow cycle, which updates the position. It cannot exceed `velocity_hz`."""
 
     @property
     def has_platform(self) -> bool:
+        """Whether the IMU is on gimbals."""
         return self.imu_kind not in (None, "strapdown")
 
     def resolved(self, *, has_altitude: bool) -> Self:

@@ -23,14 +23,18 @@ Stamps = Literal["exact", "arrival"]
 
 @dataclass(frozen=True)
 class Timing:
+    """The rate of a stream's samples, and when they start."""
+
     rate_hz: Fraction
     """The usual rate, to four digits."""
     start_ns: int
+    """When the first sample's interval begins."""
     first_ns: int
     """The length of the first sample's interval."""
 
     @property
     def usual_ns(self) -> int:
+        """The interval at the usual rate."""
         return round(10**9 / self.rate_hz)
 
 

@@ -25,6 +25,10 @@ def read(recording: str | Path, topic: str) -> Table:
 
     Numbers and booleans keep their types, and anything else is an object. A number that a message
     lacks is NaN.
+
+    Args:
+        recording: An MCAP file that a flight recorded.
+        topic: Its name, such as "nav".
     """
     opened = Recording(Path(recording))
     tables = [as_table(opened, own) for block in opened.blocks() if (own := block.of(topic))]

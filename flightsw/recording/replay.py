@@ -33,6 +33,16 @@ def replay(
     """Send what the recorded flight sent, with `release_ns` made new. Gives the count by topic.
 
     Only the real-time clock paces it. `on_bound` is told the endpoint, with its port filled in.
+
+    Args:
+        recording: An MCAP file that a flight recorded.
+        clock: Any but "realtime" sends as fast as it can.
+        speed: Mission seconds for each real one.
+        endpoint: Where to publish. A port of `*` picks a free one.
+        keys: A folder from `flightsw keys`; the socket then admits only their holders.
+        insecure: Allow a bind beyond loopback without keys.
+        wait_subscribers: How many subscribers must be there before it starts.
+        should_stop: Ends it early, once it gives true.
     """
     with as_input_errors(SchedulerError):
         check_settings(clock, speed, (), False)

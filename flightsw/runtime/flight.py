@@ -69,6 +69,7 @@ class Flight:
         overwrite: Replace any file in the way, except an input of the flight.
         trace: A file for every release, start and finish, which Perfetto opens.
         topics: Those that `out` and `record` are to hold; by default all.
+        clock: What paces it: real time, nothing ("virtual"), or the sender's samples ("external").
     """
 
     _tape: "Tape | None" = None
@@ -151,10 +152,12 @@ class Flight:
 
     @property
     def command_endpoint(self) -> str | None:
+        """Where it takes commands, with the port filled in."""
         return self._server.endpoint if self._server else None
 
     @property
     def input_endpoint(self) -> str | None:
+        """Where it takes the input topics, with the port filled in."""
         return self._port.endpoint if self._port else None
 
     @property

@@ -29,6 +29,9 @@ def verify(
 
     The tasks of a `scenario` with its `overrides`, and further `tasks`, are run against the
     recording's inputs, and their topics are compared too.
+
+    Args:
+        recording: An MCAP file that a flight recorded.
     """
     opened, tasks = Recording(Path(recording)), list(tasks)
     recomputer, difference = Recomputer(opened), None

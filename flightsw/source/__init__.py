@@ -34,7 +34,9 @@ class Notice(NamedTuple):
     time_ns: int | None
     """None is now."""
     kind: str
+    """The event's kind, such as "fault"."""
     text: str
+    """What happened, in one line."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Batch:
     aids: Mapping[str, Readings] = field(default_factory=dict)
     """Readings that came with them, by the aid's name."""
     notices: Sequence[Notice] = ()
+    """What the flight is to report as events."""
     input: Input | None = None
     """In the first batch with samples, what they are, if `Stream.input` could not say."""
 
@@ -77,12 +80,16 @@ class Stream(metaclass=_TakesFlags):
     """A log: it is read ahead of the flight, and a bad sample in it is refused."""
 
     is_live: ClassVar[bool] = False
+    """Whether samples come in their own time."""
     is_closed_loop: ClassVar[bool] = False
+    """Whether a batch depends on what the flight made of the one before."""
     is_tolerant: ClassVar[bool] = False
+    """Whether a bad sample is dropped and counted, and is no error."""
 
     name: str | Path
     """What an error calls it."""
     batches: Iterator[Batch]
+    """The samples, in order."""
     input: Input = "increments"
     """Δθ (rad) and ΔV (m/s) on forward-right-down axes; their mean rates over each interval; or
     the body's roll, pitch and yaw on a platform (rad) and ΔV on the platform's axes."""
@@ -92,7 +99,9 @@ class Stream(metaclass=_TakesFlags):
     aids: frozenset[str] = frozenset()
     """The aids whose readings its batches can bring."""
     close: Callable[[], None] = lambda: None
+    """Called when the flight has done with it."""
     initial: State | None = None
+    """The true state at the start, if the source knows it."""
     truth: Callable[[Floats], Track] | None = None
     """The true state at given times in seconds."""
 
@@ -176,6 +185,7 @@ class Request:
     navigation: Navigation = field(default_factory=Navigation)
     """Resolved: it says which kind of IMU is expected."""
     aids: Aids = field(default_factory=Aids)
+    """The scenario's `[aids]` table."""
     solution: Callable[[int], Mapping[str, float]] | None = None
     """The solution at the stamp of the last sample given, or at the start. None in real time."""
     folder: Path = Path()
@@ -193,6 +203,7 @@ class Request:
     layouts: Mapping[str, Layout] = field(default_factory=dict)
     """Of the input topics that come in datagrams to the source's own socket."""
     modules: dict[Path, ModuleType] = field(default_factory=dict)
+    """The users' files that `load` has run, by path."""
 
     def load(self, call: str) -> Any:
         """What FILE.py:NAME or MODULE:NAME names. A file is run once for the whole scenario."""
@@ -203,15 +214,19 @@ class Imu(Table, frozen=True, kw_only=True):
     """The scenario's `[imu]` table. A source adds its own keys."""
 
     source: str = "sim"
+    """Where the samples come from. Each source has further keys of its own."""
     grade: Grade = "perfect"
+    """The IMU's quality. It sets the errors that a simulator adds, and that the filter expects."""
     max_gap_s: Positive = 1.0
+    """The outputs turn invalid after a longer gap in the samples."""
     sampling: Literal["mean", "instant"] | None = None
     """Whether a rate is the mean over its interval, as by default, or the value at its stamp."""
     stamps: Stamps | None = None
     """Whether a stamp says when its sample was taken, as by default, or only when it came."""
     front_end: FrontEnd | None = None
+    """How to read an IMU that is not two plain triads of sensors."""
     seed: Annotated[int, msgspec.Meta(ge=0)] = 0
-    """Of whatever a simulator draws at random."""
+    """The seed of whatever a simulator draws at random."""
 
     def open(self, request: Request) -> Stream:
         """Start reading. Raises `InputError` here, or later from `Stream.batches`."""

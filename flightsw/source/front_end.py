@@ -22,15 +22,25 @@ class FrontEnd(Table, frozen=True, kw_only=True):
     """docs/front-ends.md describes each key."""
 
     kind: Literal["siru", "all-accelerometer", "partial"]
+    """Six skewed axes, triads of accelerometers with no gyros, or a land vehicle's one gyro."""
     window_s: Annotated[float, msgspec.Meta(ge=0.01, le=60)] | None = None
+    """The length of the average: by default 1 for "siru", and 0.1 for "partial"."""
     gyro_threshold_dps: Positive = 0.05
+    """For "siru": how far a gyro may disagree with the others before it is left out."""
     accel_threshold_mps2: Positive = 0.1
+    """For "siru": the same for an accelerometer."""
     threshold_ppm: NotNegative = 3000.0
+    """For "siru": the share of the largest reading that is added to each threshold."""
     triads_m: tuple[_Vector, ...] = _TETRAHEDRON_M
+    """For "all-accelerometer": each triad's place. Give four or more, not all in one plane."""
     initial_rate_dps: _Vector = (0.0, 0.0, 0.0)
+    """For "all-accelerometer": the body's rates at the start."""
     time_constant_s: Positive = 1.0
+    """For "all-accelerometer": how fast the rate is pulled to what centripetal forces imply."""
     ahead_of_axle_m: float = 0.0
+    """For "partial": how far the IMU is ahead of the rear axle."""
     wheel_speed: bool = False
+    """For "partial": whether the samples have `speed_mps`, the axle's forward speed."""
 
     def __post_init__(self) -> None:
         for key in msgspec.structs.fields(self):

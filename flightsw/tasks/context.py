@@ -33,7 +33,9 @@ class Context:
 
     def __init__(self, tick: Tick, flight: Surroundings) -> None:
         self.seq, self.time_ns, self.release_ns = tick
+        """The release's number from 0, its mission time, and when it was due by `monotonic_ns`."""
         self.time_s = tick.time_s
+        """The release's mission time."""
         self.params, self.commands = flight.params, flight.commands
         self._tick, self._flight = tick, flight
 
@@ -49,6 +51,7 @@ class Context:
 
     @property
     def valid(self) -> bool:
+        """Whether the solution may be used."""
         return bool(self.solution["valid"])
 
     @property

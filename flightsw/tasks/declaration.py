@@ -41,15 +41,24 @@ class Task(scheduler.Task):
     """
 
     call: Any
+    """What is called at each release."""
     _: KW_ONLY
     topic: str | None = None
+    """The topic that it publishes. No topic's name may begin with another's."""
     fields: Sequence[FieldLike] = ()
+    """That topic's fields. Each is a float's name, or a mapping with `name` and `type`."""
     reads: Sequence[str] = ()
+    """The topics that it may read."""
     params: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """Its parameters and their first values, which the `set` command changes."""
     commands: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
+    """Its own commands, each with the names of its arguments."""
     enabled: bool = True
+    """If false, it is not called until an `enable` command."""
     start: Hook = None
+    """Called before time starts."""
     stop: Hook = None
+    """Called after time ends."""
 
     def __post_init__(self) -> None:
         if not callable(self.call) and hasattr(self.call, "step"):
@@ -113,23 +122,39 @@ class TaskTable(Table, frozen=True, kw_only=True):
     """One of the scenario's `[[tasks]]`."""
 
     call: str
+    """FILE.py:NAME, MODULE:NAME or LIBRARY.so:FUNCTION."""
     rate_hz: float
+    """How often it is released, from 0.001 to 100,000."""
     name: str | None = None
+    """What events and commands call it. By default, the name of its function or class."""
     phase_s: float = 0.0
+    """The time of its first release, from the start."""
     deadline_s: float | None = None
+    """How long after its release a job must have finished; by default, one period."""
     budget_s: float | None = None
+    """The longest that a job should run. The analysis uses it, and longer jobs are counted."""
     overrun: Overrun = "catch_up"
+    """After a missed deadline: run the releases that are due, skip them, or stop the run."""
     realtime: bool = False
+    """Whether a Python task gets SCHED_FIFO too. A C task always does, where it is allowed."""
     topic: str | None = None
+    """The topic that it publishes. No topic's name may begin with another's."""
     fields: tuple[str | FieldTable, ...] = ()
+    """That topic's fields, up to 64. Each is the name of a float, or a table."""
     reads: tuple[str, ...] = ()
+    """The topics that it may read."""
     params: dict[str, Any] = msgspec.field(default_factory=dict)
+    """Its parameters and their first values, which the `set` command changes."""
     commands: dict[str, tuple[str, ...]] = msgspec.field(default_factory=dict)
+    """Its own commands, each with the names of its arguments."""
     enabled: bool | None = None
+    """If false, it is not called until an `enable` command."""
     on_failure: OnFailure | None = None
+    """Whether the run goes on without it if it fails, as by default, or stops."""
     start: str | None = None
+    """The name of a function beside `call`'s, which is called before time starts."""
     stop: str | None = None
-    """Like `start`, the name of a function beside `call`'s."""
+    """The name of a function beside `call`'s, which is called after time ends."""
 
     def unloaded(self, taken: Sequence[str]) -> Task:
         """The task, checked as far as it can be before any of its code is run."""

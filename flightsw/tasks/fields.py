@@ -16,9 +16,13 @@ FROM_A_TASK, FROM_OUTSIDE = "a user's task", "a user's task, from outside"
 
 class FieldTable(Table, frozen=True, kw_only=True):
     name: str
+    """A letter, and then up to 63 letters, digits or underscores."""
     type: Literal["float", "integer", "boolean"] = "float"
+    """What its values are on the bus."""
     unit: str = ""
+    """Its unit, for the interface control document."""
     meaning: str = ""
+    """What it is, for the interface control document."""
 
 
 FieldLike = str | FieldTable | Mapping[str, Any]

@@ -65,6 +65,9 @@ def check(
         baud: The rate of a serial:// endpoint.
         geoid_separation_m: Sea level's height above the ellipsoid; by default EGM96's.
         insecure: Allow listening beyond loopback.
+        recording: An MCAP file, or a file of equipment's output.
+        endpoint: Where to listen if there is no file; by default, the usual bus.
+        keys: A folder from `flightsw keys`.
     """
     if recording is not None and (endpoint is not None or keys is not None):
         raise InputError("give a recording, or an endpoint and its keys, but not both")

@@ -26,54 +26,90 @@ class Limits(Table, frozen=True, kw_only=True):
     """One topic's. The built-in profile replaces each zero."""
 
     enabled: bool = True
+    """If false, the topic is left out of the check."""
     skip: tuple[Check, ...] = ()
+    """The checks to show as not judged."""
     fields: tuple[str, ...] = ()
+    """The fields to demand. `seq` and `time_s` always are."""
     ranges: dict[str, tuple[float, float]] = msgspec.field(default_factory=dict)
+    """For any field, [lowest, highest] in place of the interface control document's range."""
     rate_hz: Annotated[float, msgspec.Meta(ge=1e-3, le=1e6)] = 0
+    """The rate to demand. A topic that is not built in needs it."""
     rate_tolerance_percent: _Percent = 0
+    """How far the measured rate may be from that."""
     on_time_periods: Positive = 0
+    """How late a message may be, and still count as on time."""
     on_time_percent: _Percent = 0
+    """The share of the messages that must be on time."""
     max_late_s: Positive = 0
+    """No message may be later than this."""
     lost_percent: _Percent = 0
+    """The share of the messages that may be missing, going by `seq`."""
     invalid_percent: _Percent = 0
+    """The share of the messages that may have `valid` false."""
     dv_resolution_mps: Positive | None = None
+    """The coarsest step to which ΔV may be rounded."""
     angle_resolution_deg: Positive | None = None
+    """The coarsest step to which an angle may be rounded."""
     position_rms_m: Positive | None = None
+    """The most error of position against the `truth` topic."""
     velocity_rms_mps: Positive | None = None
+    """The most error of velocity against the `truth` topic."""
     level_rms_deg: Positive | None = None
+    """The most error of attitude about each level axis."""
     azimuth_rms_deg: Positive | None = None
+    """The most error of attitude about the vertical."""
     has_lever_arm: bool = False
+    """The topic describes another point of the vehicle, so only its attitude is compared."""
 
 
 class Tolerances(Table, frozen=True, kw_only=True):
     """How far two topics may differ about one instant."""
 
     position_m: Positive = 0
+    """The most distance between their positions."""
     velocity_mps: Positive = 0
+    """The most difference between their velocities, or their ΔV."""
     attitude_deg: Positive = 0
+    """The most angle between their attitudes."""
 
 
 class EquipmentLimits(Table, frozen=True, kw_only=True):
     """For equipment on its own bus. The built-in profile replaces each zero."""
 
     required: tuple[str, ...] = ()
+    """What must be heard, such as "310", "GGA" or "1553-8620". Otherwise what comes is judged."""
     intervals_ms: dict[str, Positive] = msgspec.field(default_factory=dict)
+    """The interval to demand of each label, sentence or message, in place of its usual one."""
     interval_tolerance_percent: _Percent = 0
+    """How far an interval may be from that."""
     on_time_percent: _Percent = 0
+    """The share of the intervals that must be within `jitter_s` of the longest allowed."""
     jitter_s: Positive = 0
+    """How far an interval may pass the longest allowed, and still count as on time."""
     max_late_s: Positive = 0
+    """No interval may pass the longest allowed by more than this."""
     position_rms_m: Positive = 0
+    """The most difference from the reference, in each of latitude, longitude and height."""
     velocity_rms_mps: Positive = 0
+    """The same for each component of velocity, and for the ground speed."""
     level_rms_deg: Positive = 0
+    """The same for each of roll and pitch."""
     azimuth_rms_deg: Positive = 0
+    """The same for the heading."""
 
 
 class _ProfileFile(Table, frozen=True, kw_only=True):
     wait_s: Positive = 0
+    """How long to wait for a first message."""
     all: Limits = Limits()
+    """The limits of every topic."""
     agreement: Tolerances = Tolerances()
+    """How far two topics may differ about one instant."""
     equipment: EquipmentLimits = msgspec.field(default_factory=EquipmentLimits)
+    """The limits for equipment on its own bus."""
     topics: dict[str, Any] = msgspec.field(default_factory=dict)
+    """The limits of one topic, by its name. They outrank `[all]`."""
 
 
 @dataclass(frozen=True)

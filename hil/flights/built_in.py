@@ -118,3 +118,4 @@ FLIGHTS = {
     **JOURNEYS,
     **PAPERS_FLIGHTS,
 }
+"""The built-in flights, by name."""

@@ -24,12 +24,17 @@ class Segment(Table, frozen=True, kw_only=True):
     """One of `[[imu.segments]]`. It begins and ends level, and with only a duration it holds."""
 
     duration_s: Annotated[float, msgspec.Meta(ge=0.01, le=1e7)]
+    """How long it lasts."""
     to_speed_mps: Speed | None = None
-    """Along the path."""
+    """The speed along the path at its end. By default the speed does not change."""
     climb_m: float = 0.0
+    """The height gained."""
     turn_deg: _Angle = 0.0
+    """The change of heading, positive to the right."""
     roll_deg: _Angle = 0.0
+    """A roll about the path. The angle stays afterwards."""
     loop_deg: _Angle = 0.0
+    """A loop, as a multiple of 180, positive nose up. It cannot go with a climb or a turn."""
     banked: bool = True
     """Whether a turn is coordinated, or flat like a car's."""
     ramp_s: Annotated[float, msgspec.Meta(ge=0.001)] | None = None

@@ -22,8 +22,11 @@ class Vibration(Table, frozen=True, kw_only=True):
     """One of `[[imu.vibrations]]`: amplitudes on the body's axes, of sines that are in step."""
 
     frequency_hz: Annotated[float, msgspec.Meta(ge=0.01, le=200)]
+    """How fast it vibrates. A higher one takes more time and memory to simulate."""
     angle_deg: _Amplitudes = (0.0, 0.0, 0.0)
+    """The amplitudes of rocking about x, y and z."""
     accel_mps2: _Amplitudes = (0.0, 0.0, 0.0)
+    """The amplitudes of shaking along x, y and z."""
     coning_deg: Annotated[float, msgspec.Meta(ge=-45, le=45)] = 0.0
     """The half-angle of a cone that the down axis sweeps."""
 

@@ -101,7 +101,13 @@ class BusDecoder:
 
 
 class Arinc429Decoder(Closable):
-    """Decodes words of four little-endian bytes, or Chapter 10, from a file or udp://HOST:PORT."""
+    """Decodes words of four little-endian bytes, or Chapter 10, from a file or udp://HOST:PORT.
+
+    Args:
+        source: A file, or the udp:// address to listen at.
+        settings: ARINC 429 labels' settings, as a TOML file or a mapping.
+        insecure: Allow listening beyond loopback.
+    """
 
     def __init__(
         self, source: str | Path, *, settings: SettingsLike = None, insecure: bool = False
@@ -112,7 +118,7 @@ class Arinc429Decoder(Closable):
         )
         self._listener = Listener(source, insecure=insecure)
         self.source = self._listener.name
-        """Where it reads, with the port filled in."""
+        """The name of the file, or the address at which it listens."""
 
     def words(self, duration_s: float | None = None) -> Iterator[Word]:
         """The ARINC 429 words, until the file ends, `stop` is called or the time is up."""
@@ -131,4 +137,5 @@ class Arinc429Decoder(Closable):
         self._is_stopped = True
 
     def close(self) -> None:
+        """Free its file or socket."""
         self._listener.close()

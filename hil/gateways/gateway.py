@@ -98,7 +98,7 @@ class Gateway(Closable):
             opened.callback(self._target.close)
             self._opened = opened.pop_all()
         self.target = self._target.name
-        """Where it writes, with a server's port filled in."""
+        """The name of the file, port or address that it sends to."""
 
     def run(self, duration_s: float | None = None) -> dict[str, Any]:
         """Translate until `stop`, or for so many seconds of the computer's clock.
@@ -127,6 +127,7 @@ class Gateway(Closable):
         self._is_stopped = True
 
     def close(self) -> None:
+        """Free its sockets, and its file or port."""
         self._opened.close()
 
     def _hear(self, wait_s: float) -> None:

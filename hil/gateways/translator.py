@@ -18,6 +18,7 @@ from flightsw.geo.magnetic import Variation
 __all__ = ["Fields", "Packet", "Translator", "above_sea_m", "next_due_s"]
 
 Fields = Mapping[str, float]
+"""A message's values, by field."""
 
 _LARGEST = 1e12
 """Keeps every product of fields finite."""
@@ -37,11 +38,14 @@ class Packet:
     """Goes out whole or not at all."""
 
     data: bytes
+    """What is sent."""
     count: int
     """How many words, sentences or messages it holds."""
 
 
 class Translator(Protocol):
+    """What a gateway is: it turns the bus's messages into another protocol's packets."""
+
     unit: str
     """What its packets count."""
     needs: Mapping[str, Sequence[str]]
@@ -73,6 +77,7 @@ def variation_of(stated_deg: float | None, year: float | None = None) -> Variati
 
 
 def above_sea_m(fields: Fields, geoid: Geoid) -> float:
+    """A message's height above sea level."""
     return fields["height_m"] - geoid.separation_m(fields["lat_deg"], fields["lon_deg"])
 
 

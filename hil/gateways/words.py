@@ -92,15 +92,22 @@ class Word(NamedTuple):
 
 class _LabelSettings(Table, frozen=True, kw_only=True):
     bits: Annotated[int, msgspec.Meta(ge=1, le=20)] | None = None
+    """How many bits of data the word has, not counting the sign."""
     interval_ms: Annotated[float, msgspec.Meta(ge=2, le=60_000)] | None = None
+    """The time between the label's words."""
     sign: Literal[1, -1] | None = None
+    """For 333 and 364: what multiplies the upward specific force. By default 1."""
     offset_g: Annotated[float, msgspec.Meta(ge=-4, le=4)] | None = None
+    """For 333 and 364: what is then added. By default 0."""
 
 
 class _Settings(Table, frozen=True, kw_only=True):
     reverse_label: bool = True
+    """Whether the label's bits are reversed in its byte, so that 324 is sent as 0x2B."""
     sdi: Annotated[int, msgspec.Meta(ge=0, le=3)] = 0
+    """The source/destination identifier. Data of over 18 bits takes its place."""
     labels: dict[str, Any] = {}  # noqa: RUF012 (msgspec copies it)
+    """Changes to one label, by its octal number."""
 
 
 class Codec:

@@ -19,6 +19,10 @@ def icd(
     """The interface as "markdown", "json-schema" or "c", with a scenario's rates and topics.
 
     None of the code that the scenario names is run. A `layout` is described in place of the bus.
+
+    Args:
+        scenario: A TOML file, a built-in scenario's name, or a mapping shaped like the file.
+        format: "markdown", "json-schema" or "c".
     """
     if format not in _FORMATS:
         raise InputError(unknown("format", format, _FORMATS))

@@ -61,6 +61,15 @@ def simulate(
     nothing for `timeout_s`. Without `overwrite`, only an earlier simulation's files are replaced.
     MAVLink's heights are above the sea, by `geoid_separation_m` or else EGM96. With a
     `layout`, udp:// takes its datagrams in place of MAVLink, and beyond loopback needs `insecure`.
+
+    Args:
+        scenario: A TOML file, a built-in scenario's name, or a mapping shaped like the file.
+        to: The folder or the address.
+        overrides: Values for dotted scenario keys.
+        duration_s: Mission seconds to play; by default, the flight's own length.
+        lockstep: Wait for the flight's answer to each sample.
+        keys: A folder from `flightsw keys`, for ZeroMQ.
+        baud: A serial port's rate.
     """
     options = {"speed": speed, "lockstep": lockstep or None, "keys": keys, "baud": baud}
     kind = _kind(to, options | {"geoid_separation_m": geoid_separation_m, "layout": layout})

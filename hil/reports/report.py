@@ -21,6 +21,9 @@ def report(
     `out` is one HTML page, and `png` a folder for the pictures. With neither, the page goes beside
     the source. `trace` is the recorded flight's trace. Without `overwrite`, only earlier reports
     are replaced. An aided flight is flown again for its smoothed track, unless `smooth` is false.
+
+    Args:
+        source: An MCAP recording, or a campaign's folder or summary.
     """
     extra("matplotlib", "plot")
     from hil.campaigns.folder import SUMMARY

@@ -32,8 +32,11 @@ class SimulatedAid(Table, frozen=True, kw_only=True):
     """Whether the flight needs the reading after a sample, as well as the one before."""
 
     rate_hz: Rate = 1.0
+    """How often it gives a reading."""
     latency_s: Annotated[float, msgspec.Meta(ge=0, le=60)] = 0.0
+    """A reading describes the time this long before its stamp."""
     lever_arm_m: Vector = (0.0, 0.0, 0.0)
+    """From the point whose truth is scored to the instrument: forward, right and down."""
 
     @classmethod
     def described_by(cls, table: Table, *, is_perfect: bool) -> dict[str, Any]:

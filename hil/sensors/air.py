@@ -29,13 +29,21 @@ class Air(SimulatedAid, frozen=True, kw_only=True):
     IS_INTERPOLATED: ClassVar[bool] = True
 
     altitude_bias_m: float = 0.0
+    """A known constant error of the altitude."""
     bias_sd_m: NotNegative = 0.0
+    """The size of a further constant error, which the seed draws."""
     bias_walk_m_per_root_s: NotNegative = 0.0
+    """How fast the altitude's error wanders without bound."""
     altitude_noise_m: NotNegative = 0.0
+    """White noise on each altitude."""
     altitude_drift_m: NotNegative = 0.0
+    """The size of an error that wanders within bounds."""
     drift_time_s: CorrelationTime = 600.0
+    """The correlation time of that error."""
     tas_bias_mps: float = 0.0
+    """A constant error of the true airspeed."""
     tas_noise_mps: NotNegative = 0.0
+    """White noise on each true airspeed."""
     wind_ned_mps: Vector = (0.0, 0.0, 0.0)
     """The air's velocity: where it blows to."""
 

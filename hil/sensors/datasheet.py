@@ -41,28 +41,51 @@ class Datasheet(Table, frozen=True, kw_only=True):
     """docs/sensors.md describes each key."""
 
     preset: str = "perfect"
+    """The figures to start from: a grade's, or "azouz". By default, those of `imu.grade`."""
     gyro_bias_deg_per_h: Spread = 0.0
+    """A bias that is constant from turn-on."""
     gyro_instability_deg_per_h: NotNegative = 0.0
+    """A bias that wanders within bounds, as a first-order Gauss-Markov process."""
     gyro_walk_deg_per_h_per_root_h: NotNegative = 0.0
+    """A bias that wanders without bound: the rate random walk."""
     gyro_noise_deg_per_root_h: NotNegative = 0.0
+    """White noise: the angle random walk."""
     gyro_scale_ppm: Spread = 0.0
+    """The error of the scale factor."""
     gyro_misalignment_mrad: MatrixSpread = 0.0
+    """The coupling between axes. A matrix's diagonal must be zero."""
     gyro_g_sensitivity_deg_per_h_per_g: MatrixSpread = 0.0
+    """A bias in proportion to the specific force on each axis."""
     gyro_g2_sensitivity_deg_per_h_per_g2: Spread = 0.0
+    """A bias in proportion to the product of the forces on the other two axes."""
     gyro_quantum_arcsec: NotNegative = 0.0
+    """The size of one count. The remainder is carried to the next sample."""
     gyro_range_dps: Positive | None = None
+    """The rate at which a gyro saturates."""
     accel_bias_mg: Spread = 0.0
+    """A bias that is constant from turn-on."""
     accel_instability_mg: NotNegative = 0.0
+    """A bias that wanders within bounds, as a first-order Gauss-Markov process."""
     accel_walk_mg_per_root_h: NotNegative = 0.0
+    """A bias that wanders without bound."""
     accel_noise_mps_per_root_h: NotNegative = 0.0
+    """White noise: the velocity random walk."""
     accel_scale_ppm: Spread = 0.0
+    """The error of the scale factor."""
     accel_misalignment_mrad: MatrixSpread = 0.0
+    """The coupling between axes. A matrix's diagonal must be zero."""
     accel_quantum_mps: NotNegative = 0.0
+    """The size of one count. The remainder is carried to the next sample."""
     accel_range_g: Positive | None = None
+    """The specific force at which an accelerometer saturates."""
     instability_time_s: CorrelationTime = 3600.0
+    """The correlation time of both instabilities."""
     lever_arm_m: Vector = (0.0, 0.0, 0.0)
+    """From the point whose truth is scored to the IMU: forward, right and down."""
     clock_error_ppm: Annotated[float, msgspec.Meta(ge=-1e4, le=1e4)] = 0.0
+    """How fast the clock runs that stamps the samples and the readings."""
     latency_s: Annotated[float, msgspec.Meta(ge=0, le=10)] = 0.0
+    """A sample describes the time this long before its stamp."""
 
     @classmethod
     def of(cls, preset: str, keys: Mapping[str, Any] | None = None) -> Self:

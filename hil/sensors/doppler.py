@@ -28,9 +28,13 @@ class DopplerRadar(SimulatedAid, frozen=True, kw_only=True):
     }
 
     speed_noise_mps: NotNegative = 0.0
+    """White noise on each ground speed."""
     drift_noise_deg: NotNegative = 0.0
+    """White noise on each drift angle."""
     scale_sd_ppm: NotNegative = 0.0
+    """The size of the speed's scale error, which the seed draws."""
     drift_bias_sd_deg: NotNegative = 0.0
+    """The size of the drift angle's constant error, which the seed draws."""
 
     def reader(self, seed: int) -> Reader:
         rng = generator(seed, "doppler noise")

@@ -31,12 +31,17 @@ class Fault(Table, frozen=True, kw_only=True):
     """One of `[[imu.faults]]`. It touches the samples stamped in [at_s, at_s + duration_s)."""
 
     kind: Kind
+    """What happens to the samples, as docs/sensors.md describes."""
     at_s: _Time
-    """In the source's time base, as it was before any jump."""
+    """When it begins, in the source's time base as it was before any jump."""
     duration_s: Annotated[float, msgspec.Meta(gt=0, le=MAX_TIME_S)] | None = None
+    """By default a delay, freeze, step or jump lasts to the end, and the rest happen once."""
     by_s: _Time | None = None
+    """The size of a delay, up to 10, or of a clock's jump."""
     gyro_dps: Vector | None = None
+    """What a spike or a step adds to the angular rates about x, y and z."""
     accel_mps2: Vector | None = None
+    """What a spike or a step adds to the specific forces along x, y and z."""
     channel: str | None = None
     """The one raw channel of a front end that it spoils."""
     by: float | None = None

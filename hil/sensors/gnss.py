@@ -17,10 +17,15 @@ class Jump(Table, frozen=True, kw_only=True):
     """An offset in the fixes that describe [at_s, at_s + duration_s), in the source's time base."""
 
     at_s: float
+    """When it begins."""
     duration_s: Positive | None = None
+    """How long it lasts. By default, to the end."""
     north_m: float = 0.0
+    """How far the fixes move northward."""
     east_m: float = 0.0
+    """How far the fixes move eastward."""
     down_m: float = 0.0
+    """How far the fixes move downward."""
 
     def step_ned(self, time_s: Floats) -> Floats:
         since_s = np.round(time_s - self.at_s, 6)
@@ -43,11 +48,17 @@ class GnssReceiver(SimulatedAid, frozen=True, kw_only=True):
     }
 
     position_noise_m: NotNegative = 0.0
+    """White noise on each position."""
     height_noise_m: NotNegative | None = None
+    """White noise on each height, in place of `position_noise_m`."""
     position_drift_m: NotNegative = 0.0
+    """The size of an error of position that wanders within bounds."""
     drift_time_s: CorrelationTime = 100.0
+    """The correlation time of that error."""
     velocity_noise_mps: NotNegative = 0.0
+    """White noise on each velocity."""
     jumps: tuple[Jump, ...] = ()
+    """Spans of time in which the fixes are displaced."""
 
     def reader(self, seed: int) -> Reader:
         rng = generator(seed, "gnss noise")

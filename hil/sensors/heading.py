@@ -31,9 +31,13 @@ class DirectionalGyro(SimulatedAid, frozen=True, kw_only=True):
     }
 
     bias_sd_deg: NotNegative = 0.0
+    """The size of a constant error, which the seed draws."""
     bias_walk_deg_per_root_s: NotNegative = 0.0
+    """How fast the error wanders without bound."""
     drift_deg_per_h: float = 0.0
+    """How fast the error grows steadily."""
     noise_deg: NotNegative = 0.0
+    """White noise on each reading."""
     compensated: bool = True
     """Whether it is torqued to follow north as the Earth turns and the aircraft moves."""
     gimbal_error: bool = False

@@ -45,16 +45,27 @@ class Instruments(Imu, frozen=True, kw_only=True):
     """A source that knows the truth: it makes a perfect stream, and returns `equip` of it."""
 
     sensor: dict[str, Any] | None = None
+    """The IMU's errors, in place of its grade's."""
     air: dict[str, Any] | None = None
+    """An air data computer, which gives the `baro` aid's readings."""
     gnss: dict[str, Any] | None = None
+    """A satellite receiver."""
     heading: dict[str, Any] | None = None
+    """A directional gyro."""
     position_fix: dict[str, Any] | None = None
+    """Fixes of latitude and longitude, as Loran gives them."""
     doppler: dict[str, Any] | None = None
+    """A Doppler radar."""
     range_bearing: dict[str, Any] | None = None
+    """A TACAN receiver and its station."""
     master: dict[str, Any] | None = None
+    """A better inertial navigator on the same body."""
     magnetometer: dict[str, Any] | None = None
+    """A magnetometer on the body's axes."""
     airspeed: dict[str, Any] | None = None
+    """A pitot tube."""
     faults: Annotated[tuple[Fault, ...], msgspec.Meta(max_length=100)] = ()
+    """Faults in the IMU's samples, at set times."""
 
     def open(self, request: Request) -> SimulatedStream:
         raise NotImplementedError

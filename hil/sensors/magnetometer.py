@@ -20,8 +20,11 @@ class Disturbance(Table, frozen=True, kw_only=True):
     """A field on the body's axes, in the readings that describe [at_s, at_s + duration_s)."""
 
     at_s: float
+    """When it begins, in the source's time base."""
     duration_s: Positive | None = None
+    """How long it lasts. By default, to the end."""
     field_ut: Vector
+    """What it adds along x, y and z."""
 
     def field_body(self, time_s: Floats) -> Floats:
         since_s = np.round(time_s - self.at_s, 6)
@@ -38,12 +41,17 @@ class MagneticSensor(SimulatedAid, frozen=True, kw_only=True):
     }
 
     year: float | None = None
+    """The date at which the World Magnetic Model is taken. By default 2025."""
     noise_ut: NotNegative = 0.0
+    """White noise on each axis of each reading."""
     bias_ut: Vector = (0.0, 0.0, 0.0)
+    """The vehicle's own field, along x, y and z."""
     bias_sd_ut: NotNegative = 0.0
+    """The size of a further constant field on each axis, which the seed draws."""
     anomaly_sd_ut: NotNegative = 0.0
-    """Of the model's error, which is fixed to the Earth."""
+    """The size of the model's error, which the seed draws. It is fixed to the Earth."""
     disturbances: tuple[Disturbance, ...] = ()
+    """Spans of time in which a field is added."""
 
     def reader(self, seed: int) -> Reader:
         with at_key("imu.magnetometer"):

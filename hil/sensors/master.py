@@ -28,8 +28,11 @@ class MasterIns(SimulatedAid, frozen=True, kw_only=True):
     }
 
     position_noise_m: NotNegative = 0.0
+    """White noise on each position."""
     velocity_noise_mps: NotNegative = 0.0
+    """White noise on each velocity."""
     attitude_noise_deg: NotNegative = 0.0
+    """White noise on each attitude."""
 
     def reader(self, seed: int) -> Reader:
         rng = generator(seed, "master noise")

@@ -22,9 +22,11 @@ class Pitot(SimulatedAid, frozen=True, kw_only=True):
     }
 
     speed_noise_mps: NotNegative = 0.0
+    """White noise on each reading."""
     scale_sd_ppm: NotNegative = 0.0
+    """The size of the scale error, which the seed draws."""
     wind_ned_mps: Vector = (0.0, 0.0, 0.0)
-    """The air's velocity: where it blows to."""
+    """The air's velocity: where it blows to. By default, that of `[imu.air]`."""
 
     def reader(self, seed: int) -> Reader:
         rng = generator(seed, "airspeed noise")

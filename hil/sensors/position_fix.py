@@ -16,6 +16,7 @@ class PositionFixer(SimulatedAid, frozen=True, kw_only=True):
     STATED_BY: ClassVar[Mapping[str, str]] = {"position_noise_m": "position_sd_m"}
 
     position_noise_m: NotNegative = 0.0
+    """White noise on each fix, north and east."""
 
     def reader(self, seed: int) -> Reader:
         rng = generator(seed, "position fix noise")

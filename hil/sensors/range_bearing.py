@@ -29,10 +29,15 @@ class RangeBearingRadio(SimulatedAid, frozen=True, kw_only=True):
     }
 
     range_noise_m: NotNegative = 0.0
+    """White noise on each slant range."""
     bearing_noise_deg: NotNegative = 0.0
+    """White noise on each bearing."""
     station_lat_deg: Annotated[float, msgspec.Meta(ge=-90, le=90)] | None = None
+    """Where the station is. By default, 20 km to the right of the start."""
     station_lon_deg: float | None = None
+    """Give it together with `station_lat_deg`."""
     station_height_m: float = 0.0
+    """The station's height above the ellipsoid."""
 
     def __post_init__(self) -> None:
         if (self.station_lat_deg is None) != (self.station_lon_deg is None):

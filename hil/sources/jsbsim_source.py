@@ -33,8 +33,9 @@ PilotFunction = Callable[[float, Any], object]
 
 class JsbsimImu(Stepped, frozen=True, kw_only=True):
     aircraft: str = "c172x"
+    """One of the models that come with JSBSim."""
     airspeed_mps: Positive = 50.0
-    """True, at the start."""
+    """The true airspeed at the start."""
     pilot: str | None = None
     """FILE.py:FUNCTION, a `PilotFunction`. With no controls either, the aircraft weaves."""
 

@@ -20,6 +20,11 @@ class Lockstep(Closable):
     """Steps a flight whose `zmq` source has `lockstep = true`.
 
     Given its `command_endpoint`, a timeout can name the task that the flight is stuck in.
+
+    Args:
+        endpoint: Where the flight's `zmq` source listens.
+        keys: A folder from `flightsw keys`.
+        timeout_s: How long to wait for each answer.
     """
 
     def __init__(
@@ -66,6 +71,7 @@ class Lockstep(Closable):
         return reply
 
     def close(self) -> None:
+        """Free its socket."""
         self._link.close()
 
     def _who_is_late(self) -> str:

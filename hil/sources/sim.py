@@ -40,11 +40,17 @@ class SimImu(Simulator, frozen=True, kw_only=True):
     flight: str | None = None
     """A built-in name, FILE.py:FUNCTION or FILE.csv. With no segments either, "manoeuvres"."""
     segments: tuple[Segment, ...] = ()
+    """A flight made of legs, in place of `flight`."""
     start_speed_mps: Speed | None = None
+    """For `segments`: the speed at the start. By default 0."""
     breaks_s: tuple[Positive, ...] | None = None
+    """For a function: the times at which its slope or its formula changes."""
     smoothing_s: Positive | None = None
+    """For a CSV file: fit its rows with knots at least this far apart, to remove noise."""
     vibrations: Annotated[tuple[Vibration, ...], msgspec.Meta(max_length=32)] = ()
+    """Coning, rocking and shaking on top of the flight."""
     gravity: Literal["wgs84", "j2", "wgs72"] = "wgs84"
+    """The model of the true gravity."""
 
     def open(self, request: Request) -> SimulatedStream:
         path = shaken(_moved(self._path(request), request.initial), self.vibrations)

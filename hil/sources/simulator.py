@@ -67,6 +67,7 @@ class Schedule:
 
 class Simulator(Instruments, frozen=True, kw_only=True):
     rate_hz: float = 1024
+    """The IMU's rate, from 25 to 8192."""
     duration_s: Positive | None = None
     """How long it is flown, unless the run says otherwise."""
 

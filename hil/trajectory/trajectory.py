@@ -31,6 +31,7 @@ class Trajectory:
 
     def __init__(self, path: FlightPath, gravitation: Gravitation = normal_gravitation) -> None:
         self.path = path
+        """The flight that it follows."""
         self._gravitation = gravitation
         self._starts = [Place.start_of(path)]
         self._recent: dict[int, Span] = {}

@@ -22,11 +22,11 @@ _SILENT_S, _SILENT_PERIODS = 0.1, 3
 
 class SerialImu(DecodedImu, frozen=True, kw_only=True):
     port: Path
-    """Such as "/dev/ttyUSB0"."""
+    """The serial port, such as "/dev/ttyUSB0"."""
     baud: Annotated[int, msgspec.Meta(gt=0, le=10**8)] = 115_200
     """The port's rate, with 8 data bits, no parity and one stop bit."""
     decoder: str = "vectornav"
-    """Or "xsens", "microstrain", or FILE.py:NAME of a factory of decoders."""
+    """The protocol: "vectornav", "xsens", "microstrain", or FILE.py:NAME of a decoder factory."""
     axes: str | None = None
     """Where the sensor's x, y and z point, as in "forward-left-up"."""
     mounting: Matrix | None = None

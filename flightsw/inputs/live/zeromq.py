@@ -26,6 +26,7 @@ NOT_FLOWN = "the sample was not flown: its stamp is out of line"
 
 class ZmqImu(LiveImu, frozen=True, kw_only=True):
     endpoint: str = SOURCE_ENDPOINT
+    """The ZeroMQ address at which it listens for the sender."""
     lockstep: bool = False
     """Answer each message with the solution, once the flight has caught up with it."""
 

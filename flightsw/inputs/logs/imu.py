@@ -46,34 +46,51 @@ class Columns(Table, frozen=True, kw_only=True):
     """Where each quantity stands: titles, or numbers from 1."""
 
     time: ColumnKey | tuple[ColumnKey, ColumnKey] | None = None
-    """Two are a date and a time of day, or a GPS week and the time into it."""
+    """The stamps. Two columns are a date and a time of day, or a GPS week and the time into it."""
     dtheta: Triple | None = None
+    """The angle increments about x, y and z."""
     dv: Triple | None = None
+    """The velocity increments along x, y and z."""
     gyro: Triple | None = None
+    """The angular rates about x, y and z."""
     accel: Triple | None = None
+    """The specific forces along x, y and z."""
     gimbal: Triple | None = None
+    """The body's roll, pitch and yaw on a platform."""
 
 
 class Units(Table, frozen=True, kw_only=True):
     """The unit of each quantity, which outranks the header's."""
 
     time: str | None = None
+    """Of the stamps, such as "ms"."""
     dtheta: str | None = None
+    """Of the angle increments, such as "deg"."""
     dv: str | None = None
+    """Of the velocity increments, such as "ft/s"."""
     gyro: str | None = None
+    """Of the angular rates, such as "deg/s"."""
     accel: str | None = None
+    """Of the specific forces, such as "g"."""
     gimbal: str | None = None
+    """Of the gimbal angles, such as "deg"."""
 
 
 class Scale(Table, frozen=True, kw_only=True):
     """What multiplies each quantity before its unit applies. With no unit the result is SI."""
 
     time: float | None = None
+    """Multiplies the stamps."""
     dtheta: float | None = None
+    """Multiplies the angle increments."""
     dv: float | None = None
+    """Multiplies the velocity increments."""
     gyro: float | None = None
+    """Multiplies the angular rates."""
     accel: float | None = None
+    """Multiplies the specific forces."""
     gimbal: float | None = None
+    """Multiplies the gimbal angles."""
 
 
 class LogImu(Imu, frozen=True, kw_only=True):
@@ -87,8 +104,11 @@ class LogImu(Imu, frozen=True, kw_only=True):
     topic: str | None = None
     """Which of a log's IMUs to read, if it has several."""
     columns: Columns = Columns()
+    """Where a table has each quantity, if its titles do not say."""
     units: Units = Units()
+    """The unit of each quantity, if the titles give none or a wrong one."""
     scale: Scale = Scale()
+    """A factor for each quantity, such as the size of one count."""
     axes: str | None = None
     """Where the sensor's x, y and z point, as in "forward-left-up"."""
     mounting: Matrix | None = None
