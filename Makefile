@@ -19,7 +19,7 @@ SANITIZED_TESTS := tests/c/sanitized.py tests/scheduler/test_releases.py \
 	runtime/test_commands.py::test_reset_restores_outputs_that_a_long_gap_made_invalid \
 	inputs/test_stamps.py::test_and_so_it_does_in_real_time \
 	inputs/test_stamps.py::test_stamps_of_arrival_serve_navigate_and_a_live_source_too \
-	recording/test_blocks.py filter/test_smoother.py::test_a_recording_smooths_as_its_scenario_does \
+	recording/test_blocks.py filter/test_smoother.py::test_a_jump_that_was_followed_is_allowed_for_from_its_beginning \
 	inputs/live/test_decoder.py bus/test_layout.py \
 	inputs/live/test_udp.py::test_garbage_between_good_datagrams_is_counted_and_dropped \
 	inputs/live/test_udp.py::test_a_tasks_input_shares_the_socket_and_its_output_comes_in_the_reply \
@@ -35,7 +35,7 @@ run: .venv/built
 	$(BIN)/flightsw run --duration 5
 
 test: .venv/built .venv/has-test .venv/foxglove
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 # With each dependency at exactly the lower bound that pyproject.toml gives it.
 test-oldest:
@@ -43,7 +43,7 @@ test-oldest:
 	grep -oE '"[a-z0-9-]+(\[[a-z]+\])?>=[0-9.]+"' pyproject.toml \
 		| sed -E 's/"|\[.*\]//g; s/>=/==/' > build/oldest/pins.txt
 	PIP_CONSTRAINT=$(CURDIR)/build/oldest/pins.txt build/oldest/bin/pip install --quiet --editable '.[test]'
-	build/oldest/bin/pytest -n 2 --dist worksteal
+	build/oldest/bin/pytest -n 3 --dist worksteal
 
 lint: .venv/built .venv/has-test .venv/has-lint
 	$(BIN)/ruff check
@@ -102,6 +102,10 @@ format: .venv/has-lint
 
 bench: .venv/built .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: .venv/has-docs
+	$(BIN)/python -m tools.reference
+	$(BIN)/mkdocs build --strict
 
 # One wheel for every Python from 3.11, built from the source distribution.
 dist: .venv/has-dist

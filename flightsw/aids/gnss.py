@@ -24,7 +24,9 @@ _LEAST_M, _LEAST_MPS = 0.05, 0.1
 """A receiver's own figures know nothing of errors in time and lever arm."""
 _VERTICALLY_WORSE = np.array([1.0, 1.0, 2.0])
 """Every satellite is above the receiver."""
-_DELAY_SD_S, _UNSTATED_DELAY_SD_S = 0.1, 0.3
+SIMULATED_DELAY_SD_S = 0.05
+"""A simulated receiver shares the IMU's clock."""
+DELAY_SD_S, _UNSTATED_DELAY_SD_S = 0.1, 0.3
 """The second is for a log of its own whose delay is not given: its clock may be another."""
 _DELAY_WALK_S_PER_ROOT_S = 1e-3
 """Two clocks drift apart."""
@@ -64,7 +66,7 @@ class Gnss(Aid, frozen=True, kw_only=True):
 
     def extras(self) -> tuple[Extra, ...]:
         if (sd_s := self.delay_sd_s) is None:
-            sd_s = _UNSTATED_DELAY_SD_S if self.has_own_source and not self.delay_s else _DELAY_SD_S
+            sd_s = _UNSTATED_DELAY_SD_S if self.has_own_source and not self.delay_s else DELAY_SD_S
         return (
             Extra(DELAY, sd_s, min(sd_s / 100, _DELAY_WALK_S_PER_ROOT_S)),
             Extra("gnss_velocity_lag_s", self.velocity_lag_sd_s),

@@ -18,13 +18,15 @@ def command(
         ),
     ],
     arguments: Annotated[
-        list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Such as samples=10.")
+        list[str] | None, typer.Argument(metavar="KEY=VALUE", help="Such as samples=10.")
     ] = None,
     endpoint: Annotated[
         str, typer.Option(metavar="E", help="The flight's command socket.")
     ] = COMMAND_ENDPOINT,
     keys: Keys = None,
-    timeout: Annotated[float, typer.Option(metavar="S", min=0, max=3600)] = 5.0,
+    timeout: Annotated[
+        float, typer.Option(metavar="S", min=0, max=3600, help="How long to wait.")
+    ] = 5.0,
     as_json: Json = False,
 ) -> None:
     """Send a command to a running flight."""

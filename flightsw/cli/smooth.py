@@ -1,6 +1,7 @@
 """`flightsw smooth`."""
 
 import contextlib
+import signal
 import sys
 import time
 from pathlib import Path
@@ -34,6 +35,7 @@ def smooth(
     """Find the best track that a whole aided flight allows."""
     import flightsw
 
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # which removes its temporary files
     with contextlib.redirect_stdout(sys.stderr), contextlib.closing(_Progress()) as progress:
         track = flightsw.smooth(
             scenario,

@@ -33,7 +33,7 @@ Insecure = Annotated[
     bool, typer.Option("--insecure", help="Allow a bind beyond loopback without keys.")
 ]
 Scenario = Annotated[
-    str | None, typer.Argument(help="A TOML file, or the name of a built-in scenario.")
+    str | None, typer.Argument(help="A TOML file, a log, or the name of a built-in scenario.")
 ]
 Duration = Annotated[float | None, typer.Option(metavar="S", help="Mission seconds to fly.")]
 Overrides = Annotated[

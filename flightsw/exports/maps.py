@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -14,13 +15,13 @@ from flightsw.geo.geoid import Geoid
 from flightsw.state import POSITION_FIELDS
 
 _Point = tuple[float, float, float, float]
-"""Time, longitude, latitude and height."""
+"""Time, longitude, latitude and height, which is NaN if the track has none."""
 _KML = """<?xml version="1.0" encoding="UTF-8"?>
 <kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>{}</name>
 <Style id="track"><LineStyle><color>ffb56f1f</color><width>3</width></LineStyle></Style>
 """
 _PLACEMARK = """<Placemark><name>From {:.3f} s</name><styleUrl>#track</styleUrl>
-<LineString><altitudeMode>absolute</altitudeMode><coordinates>
+<LineString><altitudeMode>{}</altitudeMode><coordinates>
 """
 
 
@@ -53,7 +54,9 @@ def write_kml(path: Path, track: Iterable[Columns], geoid: Geoid) -> int:
     with explaining(f"cannot write {path}"), path.open("w", encoding="utf-8") as file:
         file.write(_KML.format(escape("".join(filter(str.isprintable, path.stem)))))
         for first, rest in stretches:
-            file.write(_PLACEMARK.format(first[0]))
+            file.write(
+                _PLACEMARK.format(first[0], "clampToGround" if math.isnan(first[3]) else "absolute")
+            )
             count += sum(bool(file.write(f"{_text(p)}\n")) for p in itertools.chain([first], rest))
             file.write("</coordinates></LineString></Placemark>\n")
         file.write("</Document></kml>\n")
@@ -61,7 +64,7 @@ def write_kml(path: Path, track: Iterable[Columns], geoid: Geoid) -> int:
 
 
 def _text(point: _Point) -> str:
-    return "{1:.9f},{2:.9f},{3:.3f}".format(*point)
+    return ("{1:.9f},{2:.9f}" if math.isnan(point[3]) else "{1:.9f},{2:.9f},{3:.3f}").format(*point)
 
 
 def _stretches(
@@ -88,11 +91,12 @@ def _numbered(
     """By stretch. One ends at an invalid row, and at the date line, which a map cannot cross."""
     number, lon_before = 0, None
     for piece in track:
-        if lacking := [name for name in POSITION_FIELDS if name not in piece]:
+        if lacking := [name for name in POSITION_FIELDS[:2] if name not in piece]:
             raise InputError(f"the track has no {' or '.join(lacking)}, so it cannot be mapped")
+        piece.setdefault("height_m", np.nan * piece["time_s"])
         lon_deg = (piece["lon_deg"] + 180) % 360 - 180
         points = np.column_stack([piece["time_s"], lon_deg, piece["lat_deg"], heights(piece)])
-        is_valid = (piece["valid"] > 0) & np.isfinite(points).all(axis=1)
+        is_valid = (piece["valid"] > 0) & np.isfinite(points[:, :3]).all(axis=1)
         for point, is_good in zip(points.tolist(), is_valid.tolist(), strict=True):
             number += not is_good or (lon_before is not None and abs(point[1] - lon_before) > 180)
             lon_before = point[1]

@@ -219,6 +219,7 @@ class Estimator:
             return
         manner = "forced" if is_forced else monitor.manner(channel)
         if not (fits := monitor.bank.take(channel, time_ns, reading, now, manner)):
+            gate.idle.add(name)
             return
         gate.count(name, time_ns, reading, fits)
         for fit in fits:

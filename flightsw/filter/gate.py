@@ -98,6 +98,8 @@ class InnovationGate:
         """The aids that the operator has rejected."""
         self.overridden: set[str] = set()
         """The aids whose next reading is to be used, whatever the test says."""
+        self.idle: set[str] = set()
+        """The aids that have had a reading with nothing to observe, as airspeed has at rest."""
         self.used: Counter[str] = Counter()
         """By aid, how many readings have corrected the solution."""
         self.rejected: Counter[str] = Counter()

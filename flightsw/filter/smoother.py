@@ -46,6 +46,7 @@ def smoothed(entries: Iterable[Entry], gyro_noise: float) -> Iterator[tuple[int,
     adjoint = information = np.empty(0)
     later: _Estimate | None = None
     heading, is_valid_later = _CarriedHeading(gyro_noise), False
+    unsettled = np.zeros(9)
     for entry in entries:
         if not adjoint.size:
             adjoint = np.zeros(n := entry.shown.shape[1])
@@ -60,7 +61,9 @@ def smoothed(entries: Iterable[Entry], gyro_noise: float) -> Iterator[tuple[int,
         if not entry.is_break:
             is_valid_later |= entry.is_valid
             is_valid = entry.is_valid or (is_valid_later and not entry.has_been_valid)
-            yield entry.time_ns, _row(later, entry.unsettled, is_valid)
+            # A rival that was followed with reservations had earned them from its beginning.
+            unsettled = unsettled if math.isnan(entry.unsettled[0]) else entry.unsettled
+            yield entry.time_ns, _row(later, unsettled, is_valid)
         _undo(entry.steps, adjoint, information)
 
 

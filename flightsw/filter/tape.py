@@ -4,6 +4,7 @@ Every filter writes an entry for each epoch, which names the entry before it. A 
 its original's. So whichever of the headings and rivals wins, its whole past can be followed.
 """
 
+import math
 import struct
 from collections.abc import Iterator, Sequence
 from typing import IO, NamedTuple, Self
@@ -23,13 +24,14 @@ from scheduler import Tick
 SHOWN = 16
 """The errors of the pose, the six biases with their drifts, and the fixes' delay."""
 _HEAD = struct.Struct("=qiiq4?")
-_FIRST = -1
+_FIRST, _NOT_LEADING = -1, (math.nan,) * 9
 
 
 class Entry(NamedTuple):
     time_ns: int
     is_valid: bool
     has_been_valid: bool
+    """Whether the flight has, in any attempt."""
     is_guessing: bool
     """Whether its heading is one of several guesses."""
     is_break: bool
@@ -38,7 +40,8 @@ class Entry(NamedTuple):
     values: Floats
     """Of the biases and the delay."""
     unsettled: Floats
-    """The variances that the integrity checks add to the pose's, on NED axes."""
+    """The variances that the integrity checks add to the pose's, on NED axes. NaN while another
+    filter was the solution."""
     shown: Floats
     """The matrix that takes the states to those shown."""
     covariance: Floats
@@ -49,6 +52,8 @@ class Entry(NamedTuple):
 
 class Tape:
     def __init__(self, file: IO[bytes]) -> None:
+        self.valid_ns = math.inf
+        """When the solution was first valid."""
         self._first: Tick | None = None
         self._period_ns = 1.0
         self._file, self._size = file, 0
@@ -69,6 +74,8 @@ class Tape:
         """At the end of each epoch."""
         assert isinstance(leader, TapedKalman)
         self._leaders[-1], leader.unsettled = leader, unsettled
+        if leader.is_valid:
+            self.valid_ns = min(self.valid_ns, tick.time_ns)
         first = self._first = self._first or tick
         self._period_ns = (tick.time_ns - first.time_ns) / max(tick.seq - first.seq, 1) or 1
 
@@ -107,22 +114,24 @@ class TapedKalman(Kalman):
     def __init__(self, tuning: Tuning, extras: Sequence[Extra], trail: Trail, tape: Tape) -> None:
         super().__init__(tuning, extras, trail)
         self.last, self.steps = _FIRST, list[Floats]()
-        self.unsettled: Sequence[float] = (0.0,) * 9
+        self.unsettled: Sequence[float] = _NOT_LEADING
         self._tape, self._now = tape, trail.now
-        self._has_been_valid = self._is_guessing = False
+        self._is_guessing = False
         self._rows = np.zeros((lib.FSW_MOST_TAPED, 2 * len(self.x) + 2))
         self._c.tape = self._pointers["tape"] = ffi.from_buffer("double[]", self._rows)
 
+    @property
+    def is_valid(self) -> bool:
+        return bool(self._now.c.fault == lib.FSW_VALID)
+
     def write(self, *, is_break: bool) -> None:
-        is_valid = self._now.c.fault == lib.FSW_VALID
-        self._has_been_valid |= is_valid
-        flags = is_valid, self._has_been_valid, self._is_guessing, is_break
+        flags = self.is_valid, self._now.time_ns >= self._tape.valid_ns, self._is_guessing, is_break
         self.last, self.steps = self._tape.add(self.last, self._now.time_ns, flags, self), []
 
     def advance(self) -> None:
         self.write(is_break=False)
         super().advance()
-        self._now, self.unsettled = self._trail.now, (0.0,) * 9
+        self._now, self.unsettled = self._trail.now, _NOT_LEADING
         self._take_steps()
 
     def update(self, rows: int, discount: float = 1.0) -> None:
@@ -146,7 +155,7 @@ class TapedKalman(Kalman):
     def _twin(self) -> Self:
         twin = type(self)(self.tuning, self._extras, self._trail, self._tape)
         twin.last, twin.steps, twin._now = self.last, self.steps[:], self._now
-        twin._has_been_valid, twin._is_guessing = self._has_been_valid, self._is_guessing
+        twin._is_guessing = self._is_guessing
         return twin
 
     def _take_steps(self) -> None:

@@ -51,7 +51,7 @@ class Flight:
     Warnings go to the logger "flightsw"; bad input raises `InputError`.
 
     Args:
-        scenario: A TOML file, a built-in scenario's name, or a mapping shaped like the file.
+        scenario: A TOML file, a log, a built-in scenario's name, or a mapping like the file.
         overrides: Values for dotted scenario keys, such as `{"imu.rate_hz": 400}`.
         tasks: Tasks to run besides the scenario's.
         duration_s: Mission seconds to fly; by default, until the source ends.

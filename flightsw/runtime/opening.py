@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from flightsw.aids.gnss import Gnss
+from flightsw.aids.gnss import SIMULATED_DELAY_SD_S, Gnss
 from flightsw.aids.magnetometer import Magnetometer
 from flightsw.bus.layout import Layout
 from flightsw.bus.sockets import Access
@@ -25,8 +25,6 @@ from flightsw.inputs.live.relay import relayed
 from flightsw.scenario import Scenario
 from flightsw.source import Stream
 
-_SIMULATED_DELAY_SD_S = 0.05
-"""A simulated receiver shares the IMU's clock."""
 _log = logging.getLogger("flightsw")
 
 
@@ -91,7 +89,7 @@ def _plan(scenario: Scenario, stream: Stream) -> FilterPlan:
         initial = msgspec.structs.replace(initial, align="gnss")
     gnss = aids.get("gnss")
     if isinstance(gnss, Gnss) and stream.initial and not gnss.path and gnss.delay_sd_s is None:
-        aids = {**aids, "gnss": msgspec.structs.replace(gnss, delay_sd_s=_SIMULATED_DELAY_SD_S)}
+        aids = {**aids, "gnss": msgspec.structs.replace(gnss, delay_sd_s=SIMULATED_DELAY_SD_S)}
     tuning = Tuning.of(scenario.imu.grade, scenario.filter)
     plan = FilterPlan(
         initial,

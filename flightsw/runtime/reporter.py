@@ -78,7 +78,9 @@ class EventReporter:
         if gate and self._fault != lib.FSW_ALIGNING:
             is_tried = self.clock.flown_ns - self._aligned_ns > (2 if is_last else 20) * 10**9
             used = {
-                a: gate.used[a] for a in self.filter_aids if is_tried and a not in gate.withheld
+                a: gate.used[a]
+                for a in self.filter_aids
+                if is_tried and a not in gate.withheld and a not in gate.idle
             }
         self.dispatcher.note_aids(now_ns, used, is_last=is_last, is_realtime=self.clock.is_realtime)
 

@@ -11,13 +11,14 @@ from typing import IO, Any
 import numpy as np
 
 from flightsw.aids.gnss import DELAY
+from flightsw.config.user_code import named_files
 from flightsw.errors import InputError, explaining
 from flightsw.files import Destination, begins_with, check_destinations
 from flightsw.filter.smoother import SMOOTHED_FIELDS, smoothed
 from flightsw.filter.tape import Tape
 from flightsw.filter.tuning import MOST_RATE_HZ, Tuning
 from flightsw.recording.csv_rows import csv_rows
-from flightsw.recording.reader import is_recording
+from flightsw.recording.reader import Recording, is_recording
 from flightsw.runtime.flight import Flight
 from flightsw.runtime.reflight import scenario_of
 from flightsw.scenario import Scenario, ScenarioLike, load_scenario
@@ -61,8 +62,11 @@ def smooth(
     with contextlib.ExitStack() as stack:
         stack.enter_context(explaining(f"cannot work in {tempfile.gettempdir()} (set by TMPDIR)"))
         if isinstance(scenario, str | Path) and is_recording(Path(scenario)):
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            scenario = scenario_of(Path(scenario), folder)
+            recording, folder = Recording(Path(scenario)), tempfile.TemporaryDirectory()
+            stack.enter_context(folder)
+            sources = named_files(recording.head.scenario, Path())
+            check_destinations(wanted, sources, overwrite=overwrite)
+            scenario = scenario_of(recording, Path(folder.name))
         loaded = load_scenario(scenario, overrides)
         check_destinations(wanted, loaded.input_files(), overwrite=overwrite)
         every = _every(loaded, rate_hz, overrides)

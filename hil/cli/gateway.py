@@ -32,7 +32,12 @@ _EPOCH = "nmea: when time_s is 0, such as 2025-07-08T12:00:00Z. [default: the co
 
 
 def gateway(
-    action: Annotated[str, typer.Argument(metavar="arinc429|chapter10|mavlink|nmea|udp|decode")],
+    action: Annotated[
+        str,
+        typer.Argument(
+            metavar="arinc429|chapter10|mavlink|nmea|udp|decode", help="What to speak, or decode."
+        ),
+    ],
     source: Annotated[
         str | None,
         typer.Argument(help="For decode: a file of words or Chapter 10, or udp://HOST:PORT."),

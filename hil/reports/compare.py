@@ -18,7 +18,9 @@ from flightsw.recording.reader import Recording, is_recording
 from flightsw.state import ANGLE_FIELDS, STATE_FIELDS, VELOCITY_FIELDS, Floats
 
 _MEASURES = ("position_m", "horizontal_m", "height_m", "velocity_mps", *ANGLE_FIELDS)
-_GAP_STEPS, _BETTER = 3.5, 0.8
+_SIGNALS = {"north_m": ("lat_deg", 111e3), "east_m": ("lon_deg", 111e3)}
+_SIGNALS |= {name: (name, 1) for name in STATE_FIELDS[3:]}
+_GAP_STEPS, _BETTER, _LEFT_OVER = 3.5, 0.8, 0.05
 _log = logging.getLogger("flightsw")
 
 
@@ -60,7 +62,7 @@ def compare(
     if offset_s is None:
         offset_s = 0.0 if _differences(first, second, 0.0) else found_s or 0.0
     if not (apart := _differences(first, second, offset_s)):
-        raise InputError(f"{a} and {b} have no valid time, or no quantity, in common")
+        raise InputError(f"{a} and {b} have no valid time, or no quantity, in common. Try --offset")
     figures = _figures(apart)
     judged = figures | {"offset_s": abs(found_s or 0)}
     failures = [key for key, limit in limits.items() if not judged.get(key, math.inf) <= limit]
@@ -116,9 +118,18 @@ def _offset_s(first: Columns, second: Columns) -> float | None:
     )
     if (found_s := find_offset_s(ours, theirs)) is None:
         return None
-    plain, shifted = (_figures(_differences(first, second, s)) for s in (0.0, found_s))
-    is_better = any(v < _BETTER * plain.get(k, math.inf) for k, v in shifted.items() if "rms" in k)
-    return round(found_s, 6) if is_better else 0.0 if plain else None
+    plain, shifted = (_differences(first, second, offset_s) for offset_s in (0.0, found_s))
+    if any(_is_explained(name, first, plain, shifted) for name in _SIGNALS if name in shifted):
+        return round(found_s, 6)
+    return 0.0 if plain else None
+
+
+def _is_explained(name: str, first: Columns, plain: Columns, shifted: Columns) -> bool:
+    """Whether the offset helps a quantity, and leaves far less than that quantity itself varies."""
+    field, size = _SIGNALS[name]
+    signal = np.interp(shifted["time_s"], *Series(first["time_s"], first[field]).continuous(field))
+    left, before = (np.mean(np.square(each.get(name, np.inf))) ** 0.5 for each in (shifted, plain))
+    return bool(left < _BETTER * before and shifted[name].std() < _LEFT_OVER * size * signal.std())
 
 
 def _differences(first: Columns, second: Columns, offset_s: float) -> Columns:

@@ -1,5 +1,6 @@
 """Timed faults, as a filter over any source's batches."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from flightsw.config import Table
 from flightsw.errors import BadKey, unknown
-from flightsw.source import Batch, Notice, SimulatedStream
+from flightsw.source import Batch, Notice, Readings, SimulatedStream
 from flightsw.state import MAX_TIME_S, Floats, Input, Ints, to_ns
 from hil.sensors.datasheet import Vector
 from hil.sensors.lag import Lag
@@ -77,7 +78,9 @@ def inject(
         dose = _Dose(fault, rate_hz, per_sample, columns)
         batches = _EFFECTS[fault.kind](_marked(batches, fault), dose)
     jumps = [fault for fault in faults if fault.kind == "clock-jump"]
-    return (_jumped(batch, jumps) for batch in batches) if jumps else batches
+    if not jumps:
+        return batches
+    return (_jumped(part, jumps) for batch in batches for part in _between(batch, jumps))
 
 
 def _check(fault: Fault, key: str, input: Input, start_ns: int, channels: Sequence[str]) -> None:
@@ -213,6 +216,24 @@ def _reorder(marked: _Marked, _: _Dose) -> Iterator[Batch]:
 def _announce(marked: _Marked, _: _Dose) -> Iterator[Batch]:
     """Clock jumps are made together and last, since every fault is timed by the sound clock."""
     return (batch for batch, _ in marked)
+
+
+def _between(batch: Batch, jumps: Sequence[Fault]) -> Iterator[Batch]:
+    """Cut at each jump, since a batch's readings go onto the time line of its last sample."""
+    states = np.array([_during(fault, batch.time_ns) for fault in jumps])
+    cuts = np.flatnonzero(np.diff(states).any(axis=0)) + 1
+    edges_ns = [-(2**63), *batch.time_ns[cuts].tolist(), 2**63 - 1]
+    for low_ns, high_ns in itertools.pairwise(edges_ns) if cuts.size else ():
+        aids = {}
+        for name, read in batch.aids.items():
+            if (own := (low_ns <= read.time_ns) & (read.time_ns < high_ns)).any():
+                aids[name] = Readings(
+                    read.time_ns[own], {k: v[own] for k, v in read.values.items()}
+                )
+        rows = (low_ns <= batch.time_ns) & (batch.time_ns < high_ns)
+        yield replace(_picked(batch, np.flatnonzero(rows)), aids=aids)
+        batch = Batch(batch.time_ns, batch.values, batch.lines, aids=batch.aids)  # news goes once
+    yield from () if cuts.size else [batch]
 
 
 def _jumped(batch: Batch, jumps: Sequence[Fault]) -> Batch:

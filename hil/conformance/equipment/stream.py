@@ -14,6 +14,7 @@ _RANGES |= dict.fromkeys(("heading_deg", "track_deg", "magnetic_heading_deg"), (
 _RANGES |= {"lon_deg": (-180, 360)}
 _BINS = 500
 """To each factor of e in the intervals."""
+_SAME_S = 1e-6
 _SLACK = 1.02
 """Real units run at the very ends of what is allowed, by clocks of their own."""
 _FAULTS: dict[Check, str] = {
@@ -48,7 +49,7 @@ class Stream:
             return
         if sighting.at_s is not None:
             if self._last_s is not None:
-                step_s = max(sighting.at_s - self._last_s, 1e-6)
+                step_s = max(sighting.at_s - self._last_s, _SAME_S)
                 self._bins[round(math.log(step_s) * _BINS)] += 1
                 self._longest_s = max(self._longest_s, step_s)
             self._last_s = sighting.at_s
@@ -75,7 +76,9 @@ class Stream:
         least_s, most_s = needed_s * (1 - share) / _SLACK, needed_s * (1 + share) * _SLACK
         longest_s = max(self._longest_s, end_s - self._last_s)
         detail = f"usually {usual_s * 1e3:.4g} ms, at most {longest_s * 1e3:.4g} ms"
-        if not least_s <= usual_s <= most_s:
+        if usual_s < 2 * _SAME_S:
+            cause = "their times stand still"
+        elif not least_s <= usual_s <= most_s:
             cause = f"needs {least_s * _SLACK * 1e3:.4g} to {most_s / _SLACK * 1e3:.4g} ms"
         elif self._quantile_s(limits.on_time_percent / 100) > most_s + limits.jitter_s:
             cause = f"{limits.on_time_percent:g}% must be on time"

@@ -5,7 +5,7 @@ import pytest
 
 import flightsw
 from benchmarks.real_logs import LOGS, level_errors_m, rms, solve
-from flightsw import Flight, InputError
+from flightsw import Flight, InputError, Task
 from flightsw.bus.messages import ESTIMATE_FIELDS
 from flightsw.geo.scoring import errors_ned, position_error_m
 from flightsw.state import STATE_FIELDS, TRACK_DTYPE
@@ -65,6 +65,27 @@ def test_it_gives_the_attitude_and_the_biases_from_before_the_heading_was_found(
     assert np.abs(parked["gyro_bias_z_radps"][0] - track["gyro_bias_z_radps"][-1]) < 2e-3
 
 
+def test_a_jump_that_was_followed_is_allowed_for_from_its_beginning():
+    scenario = simulated("uav", "consumer")
+    scenario["imu"]["gnss"] = {"jumps": [{"at_s": 20, "duration_s": 30, "north_m": 100}]}
+    track = flightsw.smooth(scenario, duration_s=60)
+    errors, sds = errors_and_sds("uav", track[track["valid"]])
+    assert np.abs(errors[0]).max() > 90 and (np.abs(errors) < 5 * sds).mean() > 0.995
+
+
+def test_an_aid_that_the_operator_rejected_stays_out_of_a_recordings_smoothing(tmp_path):
+    def operator(context):
+        if context.seq in (5, 35):
+            flight.command("reject" if context.seq == 5 else "accept", aid="gnss")
+
+    scenario = simulated("uav", "tactical")
+    scenario["imu"]["gnss"] = {"jumps": [{"at_s": 8, "duration_s": 25, "north_m": 100}]}
+    options = {"duration_s": 45, "record": tmp_path / "a.mcap", "tasks": [Task("op", operator, 1)]}
+    (flight := Flight(scenario, clock="virtual", endpoint=None, **options)).run()
+    errors, sds = errors_and_sds("uav", flightsw.smooth(tmp_path / "a.mcap"))
+    assert np.abs(errors[0]).max() < 10 and sds[0, -1] < 3
+
+
 def test_on_the_drive_it_bridges_outages_within_0_6_m():
     real_data("drive")
     assert rms(LOGS["drive"].smoothed_errors_m()) < 0.6
@@ -95,8 +116,17 @@ def test_the_command_writes_the_same_doubles_at_the_rate_asked_and_shows_progres
     assert [tuple(map(float, row)) for row in ours.tolist()] == written.tolist()
 
 
-def test_a_recording_smooths_as_its_scenario_does(tmp_path):
-    scenario = simulated("uav", "consumer", delay_sd_s=0.01)
+@pytest.mark.parametrize(
+    ("initial", "faults"),
+    [
+        (ROUGH, []),
+        ({"align": "gnss", "heading_sd_deg": 5}, []),
+        ({}, [{"kind": "clock-jump", "at_s": 6, "by_s": -4}]),
+    ],
+)
+def test_a_recording_smooths_as_its_scenario_does(tmp_path, initial, faults):
+    scenario = simulated("uav", "consumer", initial=initial)
+    scenario["imu"]["faults"] = faults
     Flight(
         scenario, clock="virtual", endpoint=None, duration_s=10, record=tmp_path / "a.mcap"
     ).run()
@@ -105,6 +135,7 @@ def test_a_recording_smooths_as_its_scenario_does(tmp_path):
         flightsw.smooth(tmp_path / "a.mcap"),
     )
     assert position_error_m(recorded[: len(direct)], direct).max() < 1e-3
+    assert recorded["valid"].all()
 
 
 def test_memory_does_not_grow_with_the_length(tmp_path, monkeypatch):

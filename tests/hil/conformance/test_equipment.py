@@ -156,3 +156,10 @@ def test_a_live_stream_of_a_layout_is_judged(reference, lost, failures):
 def test_a_file_with_nothing_of_an_inertial_unit_fails(tmp_path):
     (path := tmp_path / "empty").touch()
     assert hil.check(path, protocol="arinc429")["failures"] == ["bus.silence"]
+
+
+def test_a_clock_that_stands_still_fails(tmp_path):
+    (path := tmp_path / "unit").write_bytes(
+        20 * sentence("GPGGA,120000,4500.0,N,01000.0,E,1,9,1,5,M,0,M,,")
+    )
+    assert hil.check(path)["failures"] == ["GGA.interval"]

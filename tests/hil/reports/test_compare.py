@@ -84,3 +84,15 @@ def test_a_receivers_own_log_is_a_track(tmp_path):
 def test_a_wrong_limit_is_named(ours):
     with pytest.raises(InputError, match="position_rms_m"):
         hil.compare(ours, ours, limits={"position_rms": 1})
+
+
+def test_no_offset_is_found_between_two_parked_runs_and_zeros_are_no_fixes(tmp_path):
+    for seed in (1, 2):
+        scenario = {"imu": {"flight": "parked", "grade": "consumer", "seed": seed, "rate_hz": 50}}
+        options = {"duration_s": 60, "record": tmp_path / f"{seed}.mcap", "endpoint": None}
+        Flight(scenario | {"aids": {"gnss": {}}}, clock="virtual", **options).run()
+    assert hil.compare(tmp_path / "1.mcap", tmp_path / "2.mcap")["found_offset_s"] == 0
+    (tmp_path / "b.csv").write_text("time_s,lat_deg,lon_deg\n1,0,0\n2,45,10\n3,45,10\n")
+    assert (
+        hil.compare(tmp_path / "1.mcap", tmp_path / "b.csv")["differences"]["horizontal_max_m"] < 9
+    )
