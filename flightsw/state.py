@@ -14,15 +14,17 @@ from flightsw.errors import InputError
 __all__ = [
     "ANGLE_FIELDS", "INCREMENT_FIELDS", "INPUT_FIELDS", "MAX_TIME_S", "POSITION_FIELDS",
     "RATE_FIELDS", "STATE_FIELDS", "TRACK_DTYPE", "VELOCITY_FIELDS", "Floats", "Input", "Ints",
-    "State", "Track", "to_ns",
+    "State", "Table", "Track", "to_ns",
 ]  # fmt: skip
 
 Floats = NDArray[np.float64]
 """An array of 64-bit floats."""
 Ints = NDArray[np.int64]
 """An array of 64-bit integers."""
-Track = NDArray[np.void]
-"""A structured array with the fields of `State`."""
+Table = NDArray[np.void]
+"""A structured array."""
+Track = Table
+"""One with the fields of `State`."""
 
 MAX_TIME_S = 4.5e9
 """Times lie within this of zero, so that their differences fit in 64 bits of nanoseconds."""

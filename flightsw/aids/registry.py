@@ -21,8 +21,6 @@ from flightsw.aids.zero_velocity import ZeroVelocity
 from flightsw.config import Table
 from flightsw.errors import BadKey, unknown
 
-__all__ = ["AIDS", "Aids"]
-
 
 class Aids(Table, frozen=True, kw_only=True):
     gnss: Gnss | None = None

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 __all__ = [
-    "ATTITUDE", "CONTROL", "EVENT", "HEADER", "HEALTH", "MOTION", "NAV", "OUTPUTS", "TASK_HEALTH",
-    "TOPICS", "Field", "Topic",
+    "ATTITUDE", "CONTROL", "ESTIMATE_FIELDS", "EVENT", "FILTER", "HEADER", "HEALTH", "MOTION",
+    "NAME", "NAV", "OUTPUTS", "SEQ", "TASK_HEALTH", "TIME", "TOPICS", "Field", "Topic",
 ]  # fmt: skip
 
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
@@ -75,7 +75,9 @@ def _bearing(name: str, meaning: str) -> Field:
 
 
 SEQ = _count("seq", "The message's number on its topic, from 0")
+"""The first field of every message."""
 TIME = Field("time_s", "Time of validity, in the source's time base", "s")
+"""The second."""
 RELEASE = Field("release_ns", "When it was due, on the sender's monotonic clock", "ns", kind="int")
 HEADER = (
     SEQ,
@@ -119,6 +121,7 @@ _ESTIMATE = (
     _count("corrections", "How often the filter has used new readings to correct the solution"),
 )
 ESTIMATE_FIELDS = tuple(field.name for field in _ESTIMATE)
+"""What the filter adds to `nav`: nine deviations, the wind, and its count of corrections."""
 
 NAV = Topic(
     "nav",

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 
 from flightsw.geo.ellipsoid import STANDARD_GRAVITY_MPS2
 
+__all__ = ["LENGTH", "VELOCITY"]
+
 Dimension = Mapping[str, float]
 """The size of each unit of one kind of quantity."""
 
@@ -28,10 +30,12 @@ ANGULAR_RATE: Dimension = {f"{name}/s": size for name, size in ANGLE.items()} | 
 }
 _SHORT = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "ft": _FOOT_M}
 LENGTH: Dimension = _SHORT | {"km": 1e3, "nmi": _NAUTICAL_MILE_M}
+"""Each unit of length, in metres."""
 VELOCITY: Dimension = {f"{name}/s": size for name, size in _SHORT.items()} | {
     "km/h": 1e3 / TIME["h"],
     "kt": _NAUTICAL_MILE_M / TIME["h"],
 }
+"""Each unit of speed, in metres a second."""
 ACCELERATION: Dimension = {f"{name}/s2": size for name, size in _SHORT.items()} | {
     "g": STANDARD_GRAVITY_MPS2,
     "mg": STANDARD_GRAVITY_MPS2 * 1e-3,

@@ -30,8 +30,6 @@ from scheduler import Tick
 if TYPE_CHECKING:
     from flightsw.filter.tape import Tape
 
-__all__ = ["FilterPlan", "FilterTask"]
-
 _STILL_MPS = 0.5
 _LOOK_NS = 10**9
 _WORTH_SAYING_S = 0.05

@@ -18,8 +18,12 @@ _CIRCULAR = ("lon_deg", "roll_deg", "heading_deg", "track_deg")
 
 
 class Series(NamedTuple):
+    """One quantity against time."""
+
     time_s: Floats
+    """In order."""
     values: Floats
+    """One for each time."""
 
     def continuous(self, name: str) -> "Series":
         """Fit to interpolate."""
@@ -29,6 +33,7 @@ class Series(NamedTuple):
 
 
 def wrapped(name: str, differences: Floats) -> Floats:
+    """Within ±180°, if the field of this name is an angle that goes all the way round."""
     return (differences + 180) % 360 - 180 if name in _CIRCULAR else differences
 
 

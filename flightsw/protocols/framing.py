@@ -7,6 +7,8 @@ __all__ = ["Framer"]
 
 
 class Framer:
+    """Finds frames that begin with `sync` among any other bytes, cut anywhere."""
+
     def __init__(
         self,
         sync: bytes,

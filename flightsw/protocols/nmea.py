@@ -24,14 +24,18 @@ _NO_COURSE_MPS = 0.3
 
 
 class Sentence(NamedTuple):
+    """One sentence, cut at its commas."""
+
     kind: str
     """Such as GGA, without the talker."""
     cells: list[str]
     """Numbered as the standard numbers them, from 1."""
     is_sound: bool
+    """Whether it has a checksum, and that is right."""
 
 
 def sentence(body: str) -> bytes:
+    """With its dollar sign, its checksum and its line end."""
     return f"${body}*{reduce(xor, body.encode()):02X}\r\n".encode()
 
 
@@ -42,6 +46,7 @@ class Sentences:
         self._pending = b""
 
     def feed(self, data: bytes) -> Iterator[Sentence]:
+        """Those that these bytes complete."""
         data = self._pending + data
         last = data.rfind(b"$", max(len(data) - _LONGEST_BYTES, 0))
         is_open = last >= 0 and not re.search(rb"\*..|[^ -~]", data[last:], re.DOTALL)
@@ -109,6 +114,7 @@ class Nmea:
 
 
 def second_of_day(clock: str) -> float:
+    """From hhmmss.ss."""
     return second_of(f"{clock[:2]}:{clock[2:4]}:{clock[4:]}")
 
 

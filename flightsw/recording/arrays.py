@@ -11,11 +11,9 @@ from numpy.typing import NDArray
 
 from flightsw.errors import InputError, unknown
 from flightsw.recording.mcap_reader import Damaged
-from flightsw.recording.messages import Messages, Table
+from flightsw.recording.messages import Messages
 from flightsw.recording.reader import Recording
-from flightsw.state import Floats
-
-__all__ = ["as_table", "numbers_of", "read"]
+from flightsw.state import Floats, Table
 
 _TYPES = {"number": "f8", "integer": "i8", "boolean": "?"}
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flightsw._kernels import ffi, lib
-from flightsw.recording.messages import Table
+from flightsw.state import Table
 
 
 def csv_rows(table: Table, names: Sequence[str] | None = None) -> memoryview:

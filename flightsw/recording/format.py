@@ -30,8 +30,6 @@ from flightsw.state import (
     State,
 )
 
-__all__ = ["IMU", "RESIDUAL", "TRUTH"]
-
 VERSION = 2
 _FORMAT_1 = {"is_instant": False, "ahead": 0, "watches_sensor": False, "is_format_1": True}
 """How the samples of such a recording were taken, which it does not say."""

@@ -21,8 +21,6 @@ from flightsw._kernels import ffi, lib
 from flightsw.errors import InputError, explaining
 from flightsw.recording.messages import ENTRY, Messages, pointer_to
 
-__all__ = ["Damaged", "read_mcap"]
-
 MAX_RECORD_BYTES = 1 << 24
 """Of a record as it is stored, and of a chunk once it is expanded."""
 _BLOCK_BYTES, _BLOCK_PIECES = 1 << 21, 4096

@@ -13,12 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from flightsw._kernels import ffi, lib
 from flightsw.bus.subscriber import unpack
 from flightsw.errors import InputError, unknown
-from flightsw.state import Ints
+from flightsw.state import Ints, Table
 
-__all__ = ["Messages", "Record", "Table"]
-
-Table = NDArray[np.void]
-"""A structured array."""
 ENTRY = np.dtype(
     [("topic", "i4"), ("size", "i4")]
     + [(name, "i8") for name in ("time_ns", "late_ns", "known", "known_before", "at")]

@@ -18,8 +18,6 @@ from flightsw.recording.mcap_reader import Damaged, indexed_topics, read_mcap
 from flightsw.recording.messages import Messages, Record
 from flightsw.state import MAX_TIME_S
 
-__all__ = ["Recording", "is_recording"]
-
 MAX_TOPICS, MAX_SCHEMA_BYTES = 256, 1 << 18
 _MAX_TIME_NS = 2 * round(MAX_TIME_S) * 10**9
 """A flight that starts before 0 is shifted, since MCAP's times have no sign."""

@@ -12,8 +12,9 @@ from flightsw.errors import InputError
 from flightsw.filter.corrector import Corrector
 from flightsw.filter.gate import Fit
 from flightsw.filter.inbox import Inbox
+from flightsw.filter.plan import FilterPlan
 from flightsw.filter.status import filter_topic
-from flightsw.filter.task import FilterPlan, FilterTask
+from flightsw.filter.task import FilterTask
 from flightsw.navigation.corrections import Correction
 from flightsw.navigation.pipeline import Pipeline
 from flightsw.recording.format import CORRECTION, RESIDUAL

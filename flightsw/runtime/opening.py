@@ -15,7 +15,7 @@ from flightsw.bus.layout import Layout
 from flightsw.bus.sockets import Access
 from flightsw.errors import BadKey, InputError, at_key
 from flightsw.filter.gyrocompass import WORST_HEADING_DEG, expected_heading_sd_deg
-from flightsw.filter.task import FilterPlan
+from flightsw.filter.plan import FilterPlan
 from flightsw.filter.tuning import Tuning
 from flightsw.geo.magnetic import DEFAULT_YEAR, model_for
 from flightsw.inputs.aid_logs import AidLogs

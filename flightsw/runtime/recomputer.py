@@ -16,11 +16,11 @@ from flightsw.navigation.pipeline import Output, Pipeline
 from flightsw.recording.arrays import as_table
 from flightsw.recording.format import COMMAND, CORRECTION, IMU, USAGE, imu_fields, seconds
 from flightsw.recording.mcap_reader import Damaged
-from flightsw.recording.messages import Messages, Table, pointer_to
+from flightsw.recording.messages import Messages, pointer_to
 from flightsw.recording.reader import Recording
 from flightsw.runtime.commands import FAILURE, Reset, SetPosition, edit_for, parse
 from flightsw.runtime.tasking.regression import Difference, Regression, same_bits
-from flightsw.state import MAX_TIME_S, Ints
+from flightsw.state import MAX_TIME_S, Ints, Table
 from scheduler.executive import NEVER
 
 MAX_WAITING = 500_000

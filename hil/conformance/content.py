@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from flightsw.bus.messages import HEADER, SEQ, TIME, TOPICS, Field
-from flightsw.recording.messages import Table
-from flightsw.state import MAX_TIME_S, Floats
+from flightsw.state import MAX_TIME_S, Floats, Table
 from hil.conformance.findings import Finding, Tally, not_judged
 from hil.conformance.profile import Limits
 

@@ -18,9 +18,9 @@ from flightsw.bus.sockets import Keys, is_local
 from flightsw.bus.subscriber import unpack
 from flightsw.errors import InputError
 from flightsw.recording.mcap_reader import read_mcap
-from flightsw.recording.messages import Messages, Table
+from flightsw.recording.messages import Messages
 from flightsw.recording.reader import Recording, is_recording
-from flightsw.state import Floats
+from flightsw.state import Floats, Table
 
 _POLL_S = 0.001
 _ATTENTIVE_S = 0.003

@@ -4,8 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from flightsw.recording.messages import Table
-from flightsw.state import Floats
+from flightsw.state import Floats, Table
 from hil.reports.solution import SIGMAS
 from hil.reports.thinning import Peaks, Spans
 

@@ -12,9 +12,8 @@ from flightsw.bus.messages import EVENT, FILTER, HEALTH, NAV, TASK_HEALTH, TOPIC
 from flightsw.recording.arrays import as_table
 from flightsw.recording.format import RESIDUAL, TRUTH
 from flightsw.recording.mcap_reader import Damaged
-from flightsw.recording.messages import Table
 from flightsw.recording.reader import Recording
-from flightsw.state import Floats
+from flightsw.state import Floats, Table
 from hil.reports.aiding import Aiding, Series
 from hil.reports.solution import Solution
 from hil.reports.thinning import Histogram, Peaks, Spans
