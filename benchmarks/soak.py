@@ -1,7 +1,6 @@
 """`python -m benchmarks.soak [realtime] [day] [follow] [starts]`: the long runs."""
 
 import json
-import random
 import re
 import subprocess
 import sys
@@ -49,11 +48,11 @@ def subscribe(context, endpoint, topic):
 
 
 def soak(duration_s, topic, rate_hz, *arguments):
-    """One subscriber hears `topic` throughout. Others come, never read, and go."""
+    """One subscriber hears `topic` throughout. Others come, never read, and go 6 s later."""
     command = [*RUN, *arguments, "--duration", str(duration_s), "--wait-subscribers", "1"]
     process, endpoint = start(command)
     count, memory_mib, visitors, visits = duration_s * rate_hz, [], [], 0
-    is_realtime, choice = "virtual" not in arguments, random.Random(1)
+    is_realtime = "virtual" not in arguments
     with zmq.Context() as context, subscribe(context, endpoint, topic) as socket:
         socket.rcvtimeo = 30_000
         last = msgpack.unpackb(socket.recv_multipart()[1])
@@ -67,7 +66,7 @@ def soak(duration_s, topic, rate_hz, *arguments):
                 visitors.append(subscribe(context, endpoint, ""))
                 visits += 1
                 if len(visitors) > 3:
-                    visitors.pop(choice.randrange(len(visitors))).close(0)
+                    visitors.pop(0).close(0)
         for visitor in visitors:
             visitor.close(0)
     summary = json.loads(process.communicate()[0])

@@ -47,12 +47,13 @@ def smooth(
             progress=progress,
         )
     first_s, last_s = (float(track[at]["time_s"]) for at in (0, -1))
+    valid = int(track["valid"].sum())
     if as_json:
-        print_json({"out": str(out), "rows": len(track), "from_s": first_s, "until_s": last_s})
+        spans = {"from_s": first_s, "until_s": last_s}
+        print_json({"out": str(out), "rows": len(track), "valid_rows": valid, **spans})
     else:
-        print(
-            f"Smoothed {last_s - first_s:,.1f} s into {len(track):,} rows of {one_line(str(out))}"
-        )
+        rows = f"{len(track):,} rows of {one_line(str(out))}; {valid:,} are valid"
+        print(f"Smoothed {last_s - first_s:,.1f} s into {rows}")
 
 
 class _Progress:

@@ -80,7 +80,7 @@ def _stretches(
 
     if (first := next(found := lines(), None)) is None:
         raise InputError(
-            "the track has no two valid positions in a row, so there is nothing to map"
+            "the track has no two valid positions in a row. Export the log itself to map its fixes"
         )
     return itertools.chain([first], found)
 

@@ -27,8 +27,9 @@ _GRACE_S = 0.25
 _PROGRESS_S = 1.0
 _STOPPING_S = 10.0
 _WHY_ALIGNING = (
-    "At rest it takes align_s; from GNSS, fixes in the IMU's time base and a change of velocity. "
-    "If the IMU is a log, `flightsw inspect` checks its units and axes"
+    "Aligning at rest takes align_s. Aligning from GNSS takes fixes in the IMU's time base, and a "
+    "brisk turn or change of speed. For a slow vehicle, give heading_deg in [initial], or add a "
+    "heading, magnetometer or vehicle aid. `flightsw inspect` checks a log's units and axes"
 )
 _log = logging.getLogger("flightsw")
 

@@ -11,14 +11,14 @@ from hil.reports.filtering import BIASES
 from hil.reports.page import Remarks, Section, number
 from hil.reports.solution import SIGMAS
 
-_FEWEST = 20
+_FEWEST, _BACKWARDS_SHARE = 20, 0.7
 _REJECTED_SHARE, _TOO_LARGE, _OFFSET_SIGMAS, _COVERED_SHARE = 0.02, 1.5, 0.8, 0.9
 _LONG_S, _DELAY_S, _MOST_WARNINGS = 1.0, 0.05, 4
 _TOLD_ELSEWHERE = {"fix_rejected", "overrun", "skipped", "late", "gap"}
 
 
 def diagnosis(digest: Digest, notes: list[str]) -> Section:
-    judges = (_validity, _warnings, _aids, _outages, _sensors, _truth, _losses)
+    judges = (_validity, _warnings, _aids, _outages, _sensors, _direction, _truth, _losses)
     found = [sentence for judge in judges for sentence in judge(digest)]
     return Section("What looks wrong", "", [Remarks([*(found or ["Nothing does."]), *notes])])
 
@@ -92,6 +92,11 @@ def _sensors(digest: Digest) -> Iterator[str]:
             f"The fixes are stamped {abs(delay_s):.2f} s {'late' if delay_s > 0 else 'early'}, and "
             f"the scenario says {stated_s:g} s late. The filter has learnt this, and allows for it."
         )
+
+
+def _direction(digest: Digest) -> Iterator[str]:
+    if digest.solution.reversing > max(_FEWEST, _BACKWARDS_SHARE * digest.solution.moving):
+        yield "It travels mostly backwards. If it did not, the IMU's axes are back to front."
 
 
 def _truth(digest: Digest) -> Iterator[str]:

@@ -16,6 +16,7 @@ from hil.reports.thinning import Peaks, Spans
 SD_FIELDS = tuple(name for name in ESTIMATE_FIELDS if name.startswith("sd_"))
 """In the order of `errors_ned`."""
 SIGMAS = 3
+_MOVING_MPS, _REVERSING_DEG = 0.5, 135
 _BATCH = 2048
 _MAX_WAITING = 30_000
 """More `nav` messages than the journal holds, which is as far as their truth can lag."""
@@ -59,6 +60,8 @@ class Solution:
         self.score = Score()
         self.invalid = Spans()
         self.messages = self.valid_messages = 0
+        self.moving = self.reversing = 0
+        """Counts of valid messages."""
         self._start_s, self._period_s = start_s, period_s
         self._next_seq: int | None = None
         self._rows: list[Floats] = []
@@ -77,6 +80,9 @@ class Solution:
             self._breaks_s.append(time_s - self._period_s / 2)
         self._next_seq = message["seq"] + 1
         self.valid_messages += 1
+        is_moving = message["ground_speed_mps"] > _MOVING_MPS
+        self.moving += is_moving
+        self.reversing += is_moving and abs(message["drift_deg"]) > _REVERSING_DEG
         row = _row(message, STATE_FIELDS + SD_FIELDS)
         self.centre_deg = self.centre_deg or (row[1], row[2])
         self._rows.append(row)

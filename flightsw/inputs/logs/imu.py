@@ -260,7 +260,7 @@ class LogImu(Imu, frozen=True, kw_only=True):
         if needed:
             raise InputError(
                 f"{self.path}: the file does not say all that is needed, and `flightsw inspect` "
-                "may suggest it. Add to [imu], with this log's values:\n  "
+                "may suggest it. Add to [imu], or as --set imu.KEY, with this log's values:\n  "
                 + "\n  ".join(needed.values())
             )
 

@@ -99,5 +99,8 @@ def _like(name: str, usual: Any, value: Any) -> Any:
     except (TypeError, ValueError, OverflowError, RecursionError):
         raise InputError(f"{name} must be a finite number, or what else TOML can hold") from None
     if type(value) is not (list if isinstance(usual, tuple) else type(usual)):
-        raise InputError(f"{name} must be of the same kind as {usual!r}, not {value!r}"[:300])
+        is_whole = (type(usual), type(value)) == (int, float)
+        remedy = f". For fractions, declare it as {usual}.0" if is_whole else ""
+        text = f"{name} must be of the same kind as {usual!r}, not {value!r}{remedy}"
+        raise InputError(text[:300])
     return value

@@ -2,6 +2,7 @@ import base64
 import json
 import re
 import sys
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -225,3 +226,11 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(InputError, match=r"\[plot\]"):
         hil.report("flight.mcap")
+
+
+def test_an_imu_that_is_mounted_back_to_front_is_suspected(tmp_path):
+    samples, start, _ = simulate("uav", 100, 6)
+    backwards = replace(start, heading_deg=start.heading_deg + 180)
+    scenario = log_scenario(tmp_path, samples, backwards, axes="backward-left-down")
+    record(tmp_path / "f.mcap", scenario, 6, out=None)
+    assert "back to front" in diagnosis(Digest(tmp_path / "f.mcap"), []).parts[0].sentences[0]
