@@ -27,6 +27,8 @@ MAX_WAITING = 500_000
 """Samples and changes that may be read with no output between them."""
 _TASKS_BEHIND_NS = 500_000_000
 """A late job may have used samples that follow the outputs of its time in the file."""
+_OVERRUN_NS = 10**9
+"""A live flight runs on for a moment before it hears that its source has ended."""
 _WANTED = np.dtype([(name, "i8") for name, _ in ffi.typeof("fsw_wanted").fields])
 
 
@@ -68,7 +70,7 @@ class Recomputer:
                 regression.run_until(self._c.staged_ns - _TASKS_BEHIND_NS)
                 end_ns = regression.end_ns or self._c.staged_ns
                 lib.fsw_recompute_until(self._c, end_ns, NEVER)
-                regression.run_until(end_ns)
+                regression.run_until(end_ns + _OVERRUN_NS * bool(regression.end_ns))
                 regression.finish()
         # Some inputs change no output: the last few samples, or a pause.
         tail = self._recording.tail

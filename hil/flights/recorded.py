@@ -30,7 +30,7 @@ def from_recording(path: Path, smoothing_s: float, warn: Callable[[str], None]) 
     knots_s, end_s = _knots(time_s, smoothing_s), float(time_s[-1])
     spline = interpolate.make_lsq_spline(
         time_s,
-        np.concatenate([columns[:3], body_to_ned]),
+        np.asfortranarray([*columns[:3], *body_to_ned]),
         np.pad(knots_s, _DEGREE, mode="edge"),
         k=_DEGREE,
         axis=1,

@@ -24,7 +24,7 @@ from hil.players.mavlink import MavlinkWire
 from hil.players.vectornav import VectorNavWire
 from hil.players.wire import Wire, play
 from hil.players.zeromq import LockstepWire, ZmqWire
-from hil.sensors.faults import with_faults
+from hil.sensors.faults import between_jumps, with_faults
 from hil.sensors.instruments import Instruments
 
 _OPTIONS = {
@@ -132,6 +132,7 @@ def _open(
     others = tuple(fault for fault in imu.faults if fault not in jumps)
     stream = msgspec.structs.replace(imu, faults=others).open(scenario.request(duration_s))
     with_faults(stream, imu.faults, channels)  # checks the jumps, under their own numbers
-    steady, jumping = itertools.tee(stream.batches)
+    parts = (part for batch in stream.batches for part in between_jumps(batch, jumps))
+    steady, jumping = itertools.tee(parts)
     jumped = with_faults(replace(stream, batches=jumping), jumps).batches
     return stream, zip(steady, jumped, strict=True)

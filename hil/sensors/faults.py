@@ -80,7 +80,7 @@ def inject(
     jumps = [fault for fault in faults if fault.kind == "clock-jump"]
     if not jumps:
         return batches
-    return (_jumped(part, jumps) for batch in batches for part in _between(batch, jumps))
+    return (_jumped(part, jumps) for batch in batches for part in between_jumps(batch, jumps))
 
 
 def _check(fault: Fault, key: str, input: Input, start_ns: int, channels: Sequence[str]) -> None:
@@ -218,10 +218,10 @@ def _announce(marked: _Marked, _: _Dose) -> Iterator[Batch]:
     return (batch for batch, _ in marked)
 
 
-def _between(batch: Batch, jumps: Sequence[Fault]) -> Iterator[Batch]:
+def between_jumps(batch: Batch, jumps: Sequence[Fault]) -> Iterator[Batch]:
     """Cut at each jump, since a batch's readings go onto the time line of its last sample."""
-    states = np.array([_during(fault, batch.time_ns) for fault in jumps])
-    cuts = np.flatnonzero(np.diff(states).any(axis=0)) + 1
+    changes = (np.diff(_during(fault, batch.time_ns)) for fault in jumps)
+    cuts = np.flatnonzero(sum(changes, 0)) + 1
     edges_ns = [-(2**63), *batch.time_ns[cuts].tolist(), 2**63 - 1]
     for low_ns, high_ns in itertools.pairwise(edges_ns) if cuts.size else ():
         aids = {}

@@ -53,6 +53,9 @@ class ReadAhead:
             due_ns = self.lates.pop((topic.name, fields["seq"]), sent_ns + topic.c.delay_ns)
             lib.os_mailbox_put(topic.c.box, due_ns, [float(fields[name]) for name in topic.names])
 
+    def counts_runs(self, task: str) -> bool:
+        return bool(self.summary.get("tasks", {}).get(task))
+
     def ran(self, task: str, seq: int) -> bool:
         """A flight that is stopped leaves its last releases unrun."""
         stats = self.summary.get("tasks", {}).get(task)

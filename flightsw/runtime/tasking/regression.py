@@ -88,6 +88,8 @@ class Regression:
         while self._jobs and (time_ns := self._start_ns + self._jobs[0][0]) < until_ns:
             _, number, seq = heapq.heappop(self._jobs)
             each, self._read_ns = self._crew.running[number], time_ns
+            if time_ns >= (self.end_ns or NEVER) and not self._file.counts_runs(each.task.name):
+                continue
             seq_run = self._file.skips.pop((each.task.name, seq), seq)
             if seq_run <= seq and not (
                 self._file.ran(each.task.name, seq) and self._run(each, Tick(seq, time_ns, 0))

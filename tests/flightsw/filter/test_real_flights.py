@@ -51,7 +51,7 @@ def test_outages_end_nearer_than_in_the_first_release_and_as_far_as_is_said(
     name, others, shift_s, limit_m
 ):
     """One placement of the outages. `make bench ONLY=aiding` pools them all."""
-    real_data(name)
+    real_data("multirotors" if name == "fast" else name)
     summary, ours = solve(LOGS[name].scenario(*others, shift_s=shift_s))
     errors_m, sds_m = LOGS[name].outage_errors(ours, shift_s)
     assert 0.5 < rms(np.hypot(*errors_m)) < limit_m

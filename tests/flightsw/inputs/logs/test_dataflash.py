@@ -1,5 +1,7 @@
 """ArduPilot's logs."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from pymavlink import DFReader
@@ -39,7 +41,7 @@ def test_a_real_log_flies_from_its_grade_alone_as_the_autopilot_did():
     assert scenario.aids.present().keys() == {"gnss", "baro", "magnetometer"}
     summary, ours = solve(path, overrides={"imu.grade": "consumer"})
     assert (summary["samples"], summary["ok"]) == (11_916, True)
-    with DFReader.DFReader_binary(str(path)) as reader:
+    with contextlib.closing((reader := DFReader.DFReader_binary(str(path))).filehandle):
         rows = iter(lambda: reader.recv_match(type="ATT"), None)
         time_s, *theirs = np.array([(m.TimeMS / 1e3, m.Roll, m.Pitch, m.Yaw) for m in rows]).T
     nearest = np.minimum(np.searchsorted(time_s, ours["time_s"] - 0.05), len(time_s) - 1)
