@@ -50,7 +50,7 @@ def _table(report: Report) -> list[Text]:
         rate_hz = f"{topic['rate_hz']:.2f}" if topic else f"{task['rate_hz']:.2f}"
         timing = (*(f"{late[key]:,.0f}" for key in late), f"{task['missed']:,}")
         rows.append((one_line(name), rate_hz, f"{topic['messages']:,}" if topic else "", *timing))
-    for name, topic in report["topics"].items():
+    for name, topic in report.get("topics", {}).items():
         if name not in report["tasks"] and name != "event":
             rate_hz = f"{topic['rate_hz']:.2f}" if topic["rate_hz"] else ""
             rows.append((one_line(name), rate_hz, f"{topic['messages']:,}"))
