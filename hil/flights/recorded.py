@@ -30,15 +30,14 @@ def from_recording(path: Path, smoothing_s: float, warn: Callable[[str], None]) 
     knots_s, end_s = _knots(time_s, smoothing_s), float(time_s[-1])
     spline = interpolate.make_lsq_spline(
         time_s,
-        np.asfortranarray([*columns[:3], *body_to_ned]),
+        np.column_stack([*columns[:3], *body_to_ned]),
         np.pad(knots_s, _DEGREE, mode="edge"),
         k=_DEGREE,
-        axis=1,
     )
 
     def motion(t: Floats) -> tuple[Floats, Floats]:
         coasted = np.outer(spline(end_s, 1), np.clip(t - end_s, 0, _COAST_S))
-        values = spline(np.minimum(t, end_s)) + coasted
+        values = spline(np.minimum(t, end_s)).T + coasted
         return values[:3], values[3:] / norm(values[3:])
 
     return FlightPath(
