@@ -38,7 +38,7 @@ test: .venv/built .venv/has-test .venv/foxglove
 	$(BIN)/pytest -n 3 --dist worksteal
 
 # With each dependency at exactly the lower bound that pyproject.toml gives it.
-test-oldest:
+test-oldest: .venv/foxglove
 	rm -rf build/oldest && $(PYTHON) -m venv build/oldest
 	grep -oE '"[a-z0-9-]+(\[[a-z]+\])?>=[0-9.]+"' pyproject.toml \
 		| sed -E 's/"|\[.*\]//g; s/>=/==/' > build/oldest/pins.txt
