@@ -1,6 +1,7 @@
-"""`python -m benchmarks.soak [realtime] [day] [follow] [starts]`: the long runs."""
+"""`python -m benchmarks.soak [realtime] [brief] [day] [follow] [starts]`: the long runs."""
 
 import json
+import random
 import re
 import subprocess
 import sys
@@ -47,8 +48,9 @@ def subscribe(context, endpoint, topic):
     return socket
 
 
-def soak(duration_s, topic, rate_hz, *arguments):
-    """One subscriber hears `topic` throughout. Others come, never read, and go 6 s later."""
+def soak(duration_s, topic, rate_hz, *arguments, leaver=None):
+    """One subscriber hears `topic` throughout. Others come and never read, and `leaver` picks
+    which of so many goes."""
     command = [*RUN, *arguments, "--duration", str(duration_s), "--wait-subscribers", "1"]
     process, endpoint = start(command)
     count, memory_mib, visitors, visits = duration_s * rate_hz, [], [], 0
@@ -66,7 +68,7 @@ def soak(duration_s, topic, rate_hz, *arguments):
                 visitors.append(subscribe(context, endpoint, ""))
                 visits += 1
                 if len(visitors) > 3:
-                    visitors.pop(0).close(0)
+                    visitors.pop(leaver(len(visitors))).close(0)
         for visitor in visitors:
             visitor.close(0)
     summary = json.loads(process.communicate()[0])
@@ -81,7 +83,7 @@ def soak(duration_s, topic, rate_hz, *arguments):
     print("    events:", summary["events"], flush=True)
 
 
-def realtime():
+def live(leaver):
     """A live source with GNSS, the filter, two tasks that read each other, and a recording."""
     with tempfile.TemporaryDirectory() as folder:
         path, scenario = Path(folder, "soak.mcap"), Path(folder, "soak.toml")
@@ -106,11 +108,20 @@ def realtime():
             str(LIVE_S),
         ]
         with subprocess.Popen(sender, stdout=subprocess.DEVNULL):
-            soak(LIVE_S, "motion", 256, scenario, "--record", str(path))
+            soak(LIVE_S, "motion", 256, scenario, "--record", str(path), leaver=leaver)
         began_s = time.monotonic()
         result = flightsw.verify(path, scenario=scenario)
         print(f"    verified, with its tasks, in {time.monotonic() - began_s:.0f} s:", result["ok"])
         print("   ", result["difference"] or result["messages"])
+
+
+def realtime():
+    live(random.Random(1).randrange)
+
+
+def brief():
+    """The oldest visitor goes, after 6 s, so that no backlog is longer than the first."""
+    live(lambda count: 0)
 
 
 def day():
@@ -172,6 +183,6 @@ def starts():
 
 
 if __name__ == "__main__":
-    runs = {"realtime": realtime, "day": day, "follow": follow, "starts": starts}
+    runs = {run.__name__: run for run in (realtime, brief, day, follow, starts)}
     for name in sys.argv[1:] or runs:
         runs[name]()
