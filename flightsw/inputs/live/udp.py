@@ -15,7 +15,7 @@ from flightsw.errors import BadKey, InputError, at_key
 from flightsw.inputs.live.aid_wire import aid_layout
 from flightsw.inputs.live.collector import IDLE_S, MOST_AT_ONCE, Collector, LiveImu, stamp_ns
 from flightsw.inputs.live.ports import UDP_QUEUE_BYTES
-from flightsw.inputs.live.wire import LOCKSTEP_TIMEOUT_S, WiredLockstep, WiredStream
+from flightsw.inputs.live.wire import LOCKSTEP_TIMEOUT_S, WiredLockstep, WiredStream, check_lockstep
 from flightsw.source import Batch, LiveStream, Request
 from flightsw.state import INPUT_FIELDS, Input
 
@@ -69,10 +69,8 @@ class _DatagramReader:
         self.rate_hz = imu.rate_hz or layout.rate_hz
         if not (self.rate_hz or "time_s" in layout.names):
             raise BadKey("imu.rate_hz", f"{layout.title} has no time_s. Give the samples' rate")
-        if imu.lockstep and (self.rate_hz is None or request.solution is None):
-            raise BadKey(
-                "imu.lockstep", "needs --clock external" if self.rate_hz else "needs imu.rate_hz"
-            )
+        if imu.lockstep:
+            check_lockstep(self.rate_hz, request)
         with at_key("imu.reply"):
             self.reply = load_layout(imu.reply) if imu.reply else None
         self.aids = [n for n, a in request.aids.present().items() if a.layout and not a.endpoint]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from flightsw.bus.layout import Layout
-from flightsw.source import Batch, LiveStream, LockstepStream
+from flightsw.errors import BadKey
+from flightsw.source import Batch, LiveStream, LockstepStream, Request
 
 LOCKSTEP_TIMEOUT_S = 10.0
 
@@ -32,3 +33,10 @@ class WiredLockstep(WiredStream, LockstepStream):
     """Of the answers, if they are no msgpack."""
     saturated: Callable[[], int] = lambda: 0
     """How many of their values have not fitted it."""
+
+
+def check_lockstep(rate_hz: float | None, request: Request) -> None:
+    if rate_hz is None:
+        raise BadKey("imu.lockstep", "needs imu.rate_hz")
+    if request.solution is None:
+        raise BadKey("imu.lockstep", "needs --clock external")

@@ -12,9 +12,8 @@ from flightsw._kernels import ffi, lib
 from flightsw.bus.endpoints import SOURCE_ENDPOINT
 from flightsw.bus.sockets import Access, Link, libzmq, spin_for_message
 from flightsw.bus.subscriber import unpack
-from flightsw.errors import BadKey
 from flightsw.inputs.live.collector import IDLE_S, MOST_AT_ONCE, Collector, LiveImu, stamp_ns
-from flightsw.inputs.live.wire import LOCKSTEP_TIMEOUT_S, WiredLockstep, WiredStream
+from flightsw.inputs.live.wire import LOCKSTEP_TIMEOUT_S, WiredLockstep, WiredStream, check_lockstep
 from flightsw.source import Batch, LiveStream, Request
 from flightsw.state import INPUT_FIELDS
 
@@ -31,10 +30,8 @@ class ZmqImu(LiveImu, frozen=True, kw_only=True):
     """Answer each message with the solution, once the flight has caught up with it."""
 
     def open(self, request: Request) -> LiveStream:
-        if self.lockstep and (self.rate_hz is None or request.solution is None):
-            raise BadKey(
-                "imu.lockstep", "needs --clock external" if self.rate_hz else "needs imu.rate_hz"
-            )
+        if self.lockstep:
+            check_lockstep(self.rate_hz, request)
         receiver = _SocketReader(self, request)
         kind: Callable[..., LiveStream] = WiredStream
         if self.lockstep:

@@ -14,7 +14,7 @@ from flightsw.inputs.live.udp import UdpImu
 from flightsw.state import INCREMENT_FIELDS, RATE_FIELDS
 from tests.flightsw.inputs.live.wires import hear, opened
 from tests.hil.gateways.bench import until
-from tests.support import ROOT, compile_c, live_scenario, read_csv, simulate
+from tests.support import ANY_PORT, ROOT, compile_c, live_scenario, read_csv, simulate
 
 ANY = "udp://127.0.0.1:*"
 INITIAL = {"lat_deg": 45, "lon_deg": 10, "height_m": 0, "heading_deg": 20}
@@ -163,3 +163,16 @@ def test_what_cannot_work_is_refused(sample, keys, cause):
     imu = {"source": "udp", "endpoint": ANY, "layout": sample} | keys
     with pytest.raises(InputError, match=cause):
         Flight({"imu": imu, "initial": INITIAL}, clock="external", endpoint=None).run()
+
+
+@pytest.mark.parametrize("source", ["udp", "zmq"])
+@pytest.mark.parametrize(
+    ("keys", "clock", "lacking"),
+    [({}, "external", "imu.rate_hz"), ({"rate_hz": 100}, "realtime", "--clock external")],
+)
+def test_lockstep_names_what_it_lacks(sample, source, keys, clock, lacking):
+    imu = {"source": source, "lockstep": True, "endpoint": ANY_PORT, **keys}
+    if source == "udp":
+        imu |= {"endpoint": ANY, "layout": sample, "reply": sample}
+    with pytest.raises(InputError, match=f"imu.lockstep: needs {lacking}"):
+        Flight({"imu": imu, "initial": INITIAL}, clock=clock, endpoint=None).run()
