@@ -146,10 +146,10 @@ def of_datagrams(layout: Layout, chunks: Chunks) -> Iterator[Sighting]:
     interval_s, expected = 1 / layout.rate_hz if layout.rate_hz else None, None
     for at_s, chunk in chunks:
         if isinstance(decoded := layout.decode(chunk), str):
-            is_sum = decoded.startswith("a checksum")
-            yield Sighting(
-                "", "datagram" * is_sum, at_s, fault=("parity" if is_sum else "schema", decoded)
-            )
+            if decoded.startswith("a checksum"):
+                yield Sighting("", "datagram", at_s, fault=("parity", decoded))
+            else:
+                yield Sighting("", "", at_s, fault=("schema", decoded))
             continue
         values = {name.rpartition(".")[2]: value for name, value in decoded.values.items()}
         is_valid = all(value for name, value in decoded.values.items() if name.endswith("valid"))
