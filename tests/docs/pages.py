@@ -100,9 +100,17 @@ def assert_files_are_used(blocks):
             assert Path(named[1]).stem in others, f"{block.place}: nothing uses {named[1]}"
 
 
+def untracked(folder, _):
+    """What a reader has left there by following the pages. Outside a repository, nothing."""
+    command = ["git", "ls-files", "--others", "--directory", "-z"]
+    is_repository = (ROOT / ".git").exists()
+    listed = subprocess.check_output(command, cwd=folder, text=True) if is_repository else ""
+    return [name.rstrip("/") for name in listed.split("\0")]
+
+
 def make_clone(folder):
     clone = folder / "clone"
-    shutil.copytree(ROOT / "examples", clone / "examples")
+    shutil.copytree(ROOT / "examples", clone / "examples", ignore=untracked)
     for path in (clone / "examples").rglob("*.py"):
         path.write_text(moved(path.read_text(), folder))
     (clone / ".venv").symlink_to(sys.prefix)
