@@ -101,10 +101,11 @@ def assert_files_are_used(blocks):
 
 
 def untracked(folder, _):
-    """What a reader has left there by following the pages. Outside a repository, nothing."""
+    """What a reader has left there by following the pages. Nothing, if git cannot tell."""
+    if not shutil.which("git"):
+        return []
     command = ["git", "ls-files", "--others", "--directory", "-z"]
-    is_repository = (ROOT / ".git").exists()
-    listed = subprocess.check_output(command, cwd=folder, text=True) if is_repository else ""
+    listed = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
     return [name.rstrip("/") for name in listed.split("\0")]
 
 
